@@ -1,0 +1,40 @@
+PYTHON ?= python3
+VENV := .venv
+READY := $(VENV)/.ready
+# The environment's programs come first, so that notebooks run in its kernel.
+RUN := PATH="$(CURDIR)/$(VENV)/bin:$$PATH"
+
+.PHONY: book test lab lint sync data bench clean
+
+book: $(READY)
+	$(RUN) TQDM_DISABLE=1 jupyter-book build . --warningiserror --keep-going
+
+test: $(READY)
+	$(RUN) pytest
+	$(RUN) pytest --nbval book/
+
+lab: $(READY)
+	$(RUN) jupyter lab book/overview.ipynb
+
+lint: $(READY)
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) mypy
+
+# Rewrite each notebook from its script, without outputs.
+sync: $(READY)
+	$(RUN) python tools/pairs.py --write
+
+data: $(READY)
+	$(RUN) python -m nce.studies $(STUDIES)
+
+bench: $(READY)
+	$(RUN) python tests/benchmarks/run.py
+
+clean:
+	rm -rf _build
+
+$(READY): pyproject.toml constraints.txt requirements.txt
+	$(PYTHON) -m venv $(VENV)
+	$(VENV)/bin/python -m pip install -r requirements.txt
+	touch $@

@@ -1,0 +1,3 @@
+from nce.media import gaussian_field, patches
+from nce.physics import Conduction
+from nce.solvers import solve

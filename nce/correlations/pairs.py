@@ -1,0 +1,82 @@
+"""Two-point statistics of a 2D or 3D image."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from nce import _checks
+from nce._grid import centred_lags
+
+
+def two_point(image: ArrayLike, periodic: bool = True, mask: ArrayLike | None = None) -> np.ndarray:
+    """S₂(r): the share of pixel pairs a lag r apart that lie wholly in the inclusion.
+
+    Parameters
+    ----------
+    image
+        Indexed [y, x] or [z, y, x].
+    periodic
+        If True, pairs wrap round the edges: an axis of n pixels has n lags, with zero at
+        n // 2. If False it has 2n − 1 lags, with zero at n − 1.
+    mask
+        True where a pixel counts. A lag that no pair of such pixels spans is NaN.
+    """
+    image = np.asarray(image)
+    valid = np.ones(image.shape, bool) if mask is None else _as_mask(mask, image.shape)
+    if mask is None:
+        inclusion = _checks.as_image(image)
+    else:  # masked pixels may hold anything, such as NaN or a third label
+        inclusion = _checks.as_image(np.where(valid, image, image[valid][0])) & valid
+    lags = image.shape if periodic else tuple(2 * n - 1 for n in image.shape)
+    hits = count_pairs(inclusion, lags, periodic)
+    if periodic and mask is None:
+        return hits / image.size
+    pairs = count_pairs(valid, lags, periodic)
+    return np.divide(hits, pairs, out=np.full(lags, np.nan), where=pairs > 0)
+
+
+def spectral_density(image: ArrayLike) -> np.ndarray:
+    """The Fourier transform of the periodic S₂ − φ², with q = 0 at n // 2.
+
+    Along an axis of n pixels, entry i belongs to q = 2π(i − n // 2)/n radians per pixel.
+    The mean over all entries is φ(1 − φ).
+    """
+    image = _checks.as_image(image)
+    return fft.fftshift(abs(fft.fftn(image - image.mean())) ** 2) / image.size
+
+
+def radial_average(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
+    """Average a map centred at n // 2 over shells one pixel thick, leaving out NaN.
+
+    Returns the shells' radii 0, 1, 2, ... as far as whole shells fit, and their means.
+    For a spectral density the radius counts steps of 2π/n, so use a square image.
+    """
+    values = np.asarray(values, dtype=float)
+    _checks.image_shape(values.shape)
+    shell = np.rint(np.sqrt(sum(lag**2 for lag in centred_lags(values.shape)))).astype(int)
+    count = (min(values.shape) + 1) // 2
+    used = (shell < count) & ~np.isnan(values)
+    totals = np.bincount(shell[used], values[used], count)
+    members = np.bincount(shell[used], minlength=count)
+    return np.arange(count), np.divide(totals, members, out=np.full(count, np.nan), where=members > 0)
+
+
+def count_pairs(marked: np.ndarray, lags: Sequence[int], periodic: bool) -> np.ndarray:
+    """Pairs of marked pixels at each lag, in an array of shape `lags` with zero at n // 2."""
+    shape = marked.shape
+    if not periodic:
+        shape = tuple(fft.next_fast_len(n + m // 2, True) for n, m in zip(shape, lags, strict=True))
+    counts = fft.irfftn(abs(fft.rfftn(marked.astype(float), shape)) ** 2, shape)
+    wanted = [(np.arange(m) - m // 2) % n for n, m in zip(shape, lags, strict=True)]
+    return abs(np.rint(counts[np.ix_(*wanted)]))
+
+
+def _as_mask(mask: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
+    valid = _checks.as_image(mask, "mask")
+    if valid.shape != shape:
+        raise ValueError(f"mask must have the image's shape {shape}, got {valid.shape}")
+    if not valid.any():
+        raise ValueError("mask must be True for at least one pixel, got False everywhere")
+    return valid

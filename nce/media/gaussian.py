@@ -1,0 +1,73 @@
+"""Level-cut Gaussian random fields."""
+
+import itertools
+from collections.abc import Sequence
+
+import numpy as np
+from scipy import fft
+
+from nce import _checks
+from nce._grid import wrapped_lags
+from nce.media._ellipsoid import Ellipsoid
+
+# The correlation at a squared distance, and the distance beyond which it is negligible.
+_COVARIANCES = {
+    "gaussian": (lambda squared: np.exp(-squared), 5),
+    "exponential": (lambda squared: np.exp(-np.sqrt(squared)), 10),
+}
+_MAX_COPIES = 3
+
+
+def gaussian_field(
+    shape: Sequence[int],
+    lengths: float | Sequence[float],
+    fraction: float = 0.5,
+    angle: float | Sequence[float] = 0.0,
+    rng: _checks.Rng = None,
+    *,
+    covariance: str = "gaussian",
+) -> np.ndarray:
+    """Cut a periodic Gaussian random field at the level that gives `fraction`.
+
+    Parameters
+    ----------
+    shape
+        (ny, nx) or (nz, ny, nx).
+    lengths
+        Correlation lengths ℓ in pixels: one number, or (x, y[, z]) before turning.
+    fraction
+        Share of inclusion pixels, met to the nearest pixel.
+    angle
+        Turn in radians from +x towards +y. In 3D, three angles turn about z, then about
+        the new y, then about the new x.
+    rng
+        A seed or a Generator.
+    covariance
+        "gaussian", exp(−r²/ℓ²), has smooth interfaces; "exponential", exp(−r/ℓ), rough ones.
+    """
+    shape = _checks.image_shape(shape)
+    fraction = _checks.number("fraction", fraction, 0, 1)
+    _checks.choice("covariance", covariance, _COVARIANCES)
+    ellipsoid = Ellipsoid(_checks.per_axis("lengths", lengths, len(shape)), angle)
+
+    power = fft.rfftn(_periodic_covariance(shape, ellipsoid, covariance)).real
+    noise = fft.rfftn(np.random.default_rng(rng).standard_normal(shape))
+    field = fft.irfftn(np.sqrt(power.clip(min=0)) * noise, shape)
+
+    image = np.zeros(field.size, dtype=bool)
+    if count := round(fraction * field.size):
+        image[np.argpartition(field, -count, axis=None)[-count:]] = True
+    return image.reshape(shape)
+
+
+def _periodic_covariance(shape: Sequence[int], ellipsoid: Ellipsoid, name: str) -> np.ndarray:
+    """Sum over neighbouring cells: a covariance cut at the edge would roughen long features."""
+    correlation, reach = _COVARIANCES[name]
+    sides = np.array(shape[::-1])
+    copies = np.ceil(reach * ellipsoid.half_widths / sides - 0.5).clip(0, _MAX_COPIES).astype(int)
+    lags = wrapped_lags(shape)
+    total = np.zeros(shape)
+    for cell in itertools.product(*(range(-n, n + 1) for n in copies)):
+        shifted = [lag + shift for lag, shift in zip(lags, cell * sides, strict=True)]
+        total += correlation(ellipsoid.squared_distance(shifted))
+    return total

@@ -1,0 +1,39 @@
+"""The coefficients Aₙ of an image, at one FFT pair per order."""
+
+import numpy as np
+import torch
+
+from nce._grid import wavevectors
+from nce._progress import progress
+from nce.physics import Conduction
+
+
+def moments(image: np.ndarray, physics: Conduction, order: int, device: str = "cpu") -> np.ndarray:
+    """Mₙ = ⟨x (t x)ⁿ⁻¹⟩ of a periodic image for n = 1 to `order`, shape (order, d, d)."""
+    ndim = image.ndim
+    axes = tuple(range(-ndim, 0))
+    x = torch.from_numpy(image.astype(float)).to(device)
+    kernel = torch.from_numpy(physics.fourier_kernel(wavevectors(image.shape, half=True))).to(device)
+    result = np.zeros((order, ndim, ndim))
+    result[0] = image.mean() * np.eye(ndim)
+    for direction in range(ndim):
+        polarisation = x.new_zeros(ndim, *x.shape)
+        polarisation[direction] = x
+        for n in progress(range(1, order), "expand"):
+            spectrum = torch.fft.rfftn(polarisation, dim=axes)
+            radiated = sum(kernel[:, b] * spectrum[b] for b in range(ndim))
+            polarisation = torch.fft.irfftn(radiated, x.shape, axes).mul_(x)
+            result[n, :, direction] = polarisation.mean(axes).cpu().numpy()
+    return result
+
+
+def coefficients_from_moments(moments: np.ndarray) -> dict[int, np.ndarray]:
+    """Invert the power series L = Σ βⁿMₙ to get D = β²φ²L⁻¹ = βφI − Σ βⁿAₙ.
+
+    Matching powers of β in D L = β²φ² gives Aₙ = Mₙ − Σₖ Aₖ Mₙ₊₁₋ₖ / φ, for k = 2 to n − 1.
+    """
+    fraction = moments[0, 0, 0] or 1.0  # an empty image has no moments to scale
+    found: dict[int, np.ndarray] = {}
+    for n in range(2, len(moments) + 1):
+        found[n] = moments[n - 1] - sum(found[k] @ moments[n - k] for k in found) / fraction
+    return found

@@ -1,0 +1,173 @@
+"""The effective conductivity of an image, by minimising its dissipated power."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from nce import _checks
+from nce._progress import progress
+from nce.physics import Conduction, check_physics
+from nce.solvers.krylov import conjugate_gradients
+from nce.solvers.solution import ConvergenceError, Solution
+from nce.solvers.stencil import FIXED, FREE, PERIODIC, Stencil
+
+# The ends of the axis along the applied field, and of the axes across it.
+_BOUNDARIES = {
+    "periodic": (PERIODIC, PERIODIC),
+    "dirichlet": (FIXED, FIXED),
+    "plates": (FIXED, FREE),
+}
+_MAX_PIXELS = 2**27
+# With an insulating phase no conductivity bounds the spectrum from below; this stands in.
+_INSULATOR_FLOOR = 1e-6
+# One winding channel in the largest image conducts more than this share of its phase.
+_BLOCKED = 1e-12
+
+
+def solve(
+    image: ArrayLike,
+    physics: Conduction,
+    boundary: str = "periodic",
+    *,
+    tolerance: float = 1e-7,
+    max_iterations: int = 20_000,
+    device: str = "cpu",
+) -> Solution:
+    """Solve for the local fields in a 2D or 3D image, and for its effective tensor.
+
+    Parameters
+    ----------
+    image
+        Indexed [y, x] or [z, y, x], with at most 2²⁷ pixels. True is the inclusion.
+        Pixels that touch only at a corner conduct through it.
+    physics
+        The two conductivities.
+    boundary
+        "periodic": the image tiles space. "dirichlet": a linear potential on the whole
+        boundary. "plates": two electrodes with insulated sides, along each axis in turn;
+        the diagonal is what an ohmmeter reads, and the rest follows from ⟨J⟩ = Σ⟨E⟩.
+    tolerance
+        Bound on the relative error of the tensor's diagonal; an estimate if a phase
+        insulates. The local fields are good to about its square root.
+    max_iterations
+        For each direction of the applied field.
+    device
+        The torch device that does the work.
+
+    Raises
+    ------
+    ConvergenceError
+        If the tolerance is not reached.
+    """
+    image = _checks.as_image(image)
+    check_physics(physics)
+    _checks.choice("boundary", boundary, _BOUNDARIES)
+    tolerance = _checks.number("tolerance", tolerance, 1e-15, 1e-1)
+    max_iterations = _checks.integer("max_iterations", max_iterations, 1)
+    _checks.integer("the number of pixels in image", image.size, 1, _MAX_PIXELS)
+
+    # In units of the better conductor, so that no choice of unit overflows single precision.
+    local = np.where(image, physics.inclusion, physics.matrix)
+    unit = local.max() or 1.0
+    conductivity = torch.from_numpy(local).to(device).div_(unit)
+    stencils = _stencils(image.shape, boundary)
+    potentials, iterations, residuals = zip(
+        *(
+            _relax(conductivity, stencil, axis, tolerance, max_iterations)
+            for axis, stencil in enumerate(stencils)
+        ),
+        strict=True,
+    )
+    fields = [_field(stencils[axis], u, axis) for axis, u in enumerate(potentials)]
+    tensor = _power(conductivity, fields)
+    if boundary == "plates":
+        tensor = _with_transverse_entries(tensor.diagonal(), conductivity, fields)
+    if conductivity.min() == 0:
+        conducts = tensor.diagonal() > 2 * _BLOCKED
+        tensor = np.where(np.outer(conducts, conducts), tensor, 0.0)
+    local_fields = partial(_local_fields, image.copy(), physics, boundary, potentials)
+    return Solution(unit * tensor, max(iterations), max(residuals), local_fields)
+
+
+def _stencils(shape: tuple[int, ...], boundary: str) -> list[Stencil]:
+    """One stencil for each direction (x, y, z) of the applied field."""
+    along, across = _BOUNDARIES[boundary]
+    axes = range(len(shape))
+    if along == across:
+        return [Stencil(shape, (along,) * len(shape))] * len(shape)
+    return [Stencil(shape, tuple(along if a == b else across for a in axes)) for b in axes[::-1]]
+
+
+def _relax(
+    conductivity: torch.Tensor, stencil: Stencil, axis: int, tolerance: float, max_iterations: int
+) -> tuple[torch.Tensor, int, float]:
+    """The potential that a unit field along `axis` induces, the iterations and the residual."""
+    lowest, mean = conductivity.min().item(), conductivity.mean().item()
+    single_suffices = lowest >= 0.02 and tolerance >= 1e-8
+    sigma = conductivity.float() if single_suffices else conductivity
+
+    def operator(potential: torch.Tensor) -> torch.Tensor:
+        return stencil.gradient_transpose([g.mul_(sigma) for g in stencil.gradient(potential)])
+
+    applied = [sigma * (axis == other) for other in range(sigma.ndim)]
+    steps = conjugate_gradients(
+        operator, stencil.inverse_laplacian, stencil.gradient_transpose(applied)
+    )
+    error = np.inf
+    for iteration, (potential, norm, released) in enumerate(progress(steps, "solve")):
+        # The power exceeds its minimum by at most norm / (the lowest conductivity).
+        power = mean - released / sigma.numel()
+        excess = abs(norm) / sigma.numel() / (lowest or _INSULATOR_FLOOR)
+        error = excess / max(power - excess, lowest or _BLOCKED)
+        if error <= tolerance:
+            return potential, iteration, error**0.5
+        if lowest == 0 and power < _BLOCKED:
+            return potential, iteration, 0.0
+        if iteration == max_iterations:
+            break
+    raise ConvergenceError(
+        f"after {iteration} iterations the error bound is {error:.1e}, above the tolerance "
+        f"{tolerance:g}. High contrast converges slowly: raise max_iterations or tolerance"
+    )
+
+
+def _field(stencil: Stencil, potential: torch.Tensor, axis: int) -> list[torch.Tensor]:
+    field = [part.neg_() for part in stencil.gradient(potential.double())]
+    field[axis] += 1
+    return field
+
+
+def _power(conductivity: torch.Tensor, fields: list[list[torch.Tensor]]) -> np.ndarray:
+    """Σ_ab = ⟨E_a · σ E_b⟩, whose error is the square of the fields' error."""
+    tensor = np.zeros((len(fields),) * 2)
+    for a, b in itertools.combinations_with_replacement(range(len(fields)), 2):
+        parts = zip(fields[a], fields[b], strict=True)
+        tensor[a, b] = tensor[b, a] = sum((conductivity * e * f).mean().item() for e, f in parts)
+    return tensor
+
+
+def _with_transverse_entries(
+    diagonal: np.ndarray, conductivity: torch.Tensor, fields: list[list[torch.Tensor]]
+) -> np.ndarray:
+    """Insulated sides build up a transverse field, so ⟨E⟩ is not the applied field."""
+    mean_field = [[part.mean().item() for part in field] for field in fields]
+    mean_flux = [[(conductivity * part).mean().item() for part in field] for field in fields]
+    ohmic = np.linalg.lstsq(mean_field, mean_flux)[0]
+    # A passive sample obeys |Σ_ab|² ≤ Σ_aa Σ_bb, which matters next to a blocked direction.
+    limit = np.sqrt(np.outer(diagonal, diagonal))
+    tensor = np.clip((ohmic + ohmic.T) / 2, -limit, limit)
+    np.fill_diagonal(tensor, diagonal)
+    return tensor
+
+
+def _local_fields(
+    image: np.ndarray, physics: Conduction, boundary: str, potentials: tuple[torch.Tensor, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    stencils = _stencils(image.shape, boundary)
+    field = np.array(
+        [torch.stack(_field(stencils[a], u, a)).cpu().numpy() for a, u in enumerate(potentials)]
+    )
+    return field, field * np.where(image, physics.inclusion, physics.matrix)

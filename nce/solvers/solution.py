@@ -1,0 +1,47 @@
+"""What a solver returns, and what it raises instead."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from dataclasses import field as dataclass_field
+from functools import cached_property
+
+import numpy as np
+
+
+class ConvergenceError(RuntimeError):
+    """The solver did not reach its tolerance."""
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The effective tensor, and the local fields behind it.
+
+    Attributes
+    ----------
+    tensor
+        Shape (d, d), in (x, y, z) order.
+    iterations
+        The most that any one direction of the applied field needed.
+    residual
+        The last residual, scaled so that its square bounds the tensor's relative error.
+    field, flux
+        Local field and current density at the pixel centres, computed on first use.
+        `field[a, b]` is the image of component b under a unit field applied along axis a.
+    """
+
+    tensor: np.ndarray
+    iterations: int
+    residual: float
+    _local_fields: Callable[[], tuple[np.ndarray, np.ndarray]] = dataclass_field(repr=False)
+
+    @cached_property
+    def _fields(self) -> tuple[np.ndarray, np.ndarray]:
+        return self._local_fields()
+
+    @property
+    def field(self) -> np.ndarray:
+        return self._fields[0]
+
+    @property
+    def flux(self) -> np.ndarray:
+        return self._fields[1]
