@@ -20,6 +20,7 @@ lint: $(READY)
 	$(RUN) ruff check .
 	$(RUN) ruff format --check .
 	$(RUN) mypy
+	$(RUN) python tools/pairs.py
 
 # Rewrite each notebook from its script, without outputs.
 sync: $(READY)

@@ -1,9 +1,8 @@
-"""What the series needs to know of a physical problem: its contrast and its kernel."""
+"""Steady conduction: its contrast and its kernel."""
 
 from dataclasses import dataclass
 
 import numpy as np
-import torch
 
 from nce import _checks
 from nce._grid import Components, reciprocal, stencil_symbol
@@ -59,40 +58,3 @@ def _reflection(vector: Components) -> np.ndarray:
     result = stacked[:, None] * (stacked * (-ndim * reciprocal(np.asarray((stacked**2).sum(0)))))
     result[range(ndim), range(ndim)] += 1
     return result
-
-
-def check_physics(physics: object) -> None:
-    if not isinstance(physics, Conduction):
-        raise ValueError(f"physics must be a Conduction(matrix, inclusion), got {physics!r}")
-
-
-def check_expandable(physics: Conduction) -> None:
-    check_physics(physics)
-    if physics.matrix == 0:
-        raise ValueError(
-            "matrix must be above 0, because the series expands about it, got 0. "
-            "Swap the phases: invert the image and make the insulator the inclusion"
-        )
-
-
-def tensor_from_series(
-    terms: torch.Tensor, fraction: torch.Tensor, beta: float | torch.Tensor, matrix: float
-) -> torch.Tensor:
-    """The effective tensor whose D is βφI − β² `terms`, with `terms` = A₂ + βA₃ + ...
-
-    D is divided by βφ first, so that equal phases and an empty image need no special case.
-    """
-    ndim = terms.shape[-1]
-    identity = torch.eye(ndim, dtype=terms.dtype, device=terms.device)
-    fraction = fraction[..., None, None]
-    reduced = identity - beta * terms / fraction.clamp(min=1e-300)
-    dilute = beta * fraction * identity
-    return matrix * (identity + ndim * dilute @ torch.linalg.inv(reduced - dilute))
-
-
-def d_from_tensor(tensor: np.ndarray, fraction: np.ndarray, physics: Conduction) -> np.ndarray:
-    """D = β²φ² (Σ − σ₀)⁻¹ (Σ + (d − 1)σ₀), the quantity that the series expands."""
-    ndim = tensor.shape[-1]
-    reference = physics.matrix * np.eye(ndim)
-    scale = (physics.beta(ndim) * np.asarray(fraction)[..., None, None]) ** 2
-    return scale * np.linalg.solve(tensor - reference, tensor + (ndim - 1) * reference)

@@ -1,0 +1,26 @@
+title: Neural Contrast Expansion
+author: The nce contributors
+copyright: "2026"
+only_build_toc_files: true
+exclude_patterns: [.venv, _build, "book/*.py", "**/.ipynb_checkpoints", .pytest_cache]
+bibtex_bibfiles: [book/references.bib]
+
+execute:
+  # A cache would notice a changed chapter, but not a changed library.
+  execute_notebooks: force
+  timeout: 600
+
+parse:
+  myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
+
+sphinx:
+  extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  config:
+    autodoc_member_order: bysource
+    autodoc_typehints: none
+    bibtex_reference_style: author_year
+    default_role: code
+    math_numfig: true
+    nb_execution_raise_on_error: true
+    nb_execution_show_tb: true
+    nb_merge_streams: true

@@ -1,0 +1,13 @@
+"""Correlation functions of an image, and the compressed statistic that the model reads."""
+
+from nce.correlations.higher import n_point, three_point, total_correlation
+from nce.correlations.pairs import radial_average, spectral_density, two_point
+
+__all__ = [
+    "n_point",
+    "radial_average",
+    "spectral_density",
+    "three_point",
+    "total_correlation",
+    "two_point",
+]

@@ -1,0 +1,29 @@
+"""From the series' sum to the effective tensor, and from the tensor to D."""
+
+import numpy as np
+import torch
+
+from nce.physics import Physics
+
+
+def tensor_from_series(
+    terms: torch.Tensor, fraction: torch.Tensor, beta: complex | torch.Tensor, physics: Physics
+) -> torch.Tensor:
+    """The effective tensor whose D is βφI − β² `terms`, with `terms` = A₂ + βA₃ + ...
+
+    D is divided by βφ first, so that equal phases and an empty image need no special case.
+    """
+    ndim = terms.shape[-1]
+    identity = torch.eye(ndim, dtype=terms.dtype, device=terms.device)
+    fraction = fraction[..., None, None]
+    reduced = identity - beta * terms / fraction.clamp(min=1e-300)
+    dilute = beta * fraction * identity
+    return physics.matrix * (identity + ndim * dilute @ torch.linalg.inv(reduced - dilute))
+
+
+def d_from_tensor(tensor: np.ndarray, fraction: np.ndarray, physics: Physics) -> np.ndarray:
+    """D = β²φ² (Σ − σ₀)⁻¹ (Σ + (d − 1)σ₀), the quantity that the series expands."""
+    ndim = tensor.shape[-1]
+    reference = physics.matrix * np.eye(ndim)
+    scale = (physics.beta(ndim) * np.asarray(fraction)[..., None, None]) ** 2
+    return scale * np.linalg.solve(tensor - reference, tensor + (ndim - 1) * reference)

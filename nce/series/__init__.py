@@ -1,0 +1,19 @@
+"""The analytic strong-contrast series, and bounds."""
+
+from nce.series.bounds import (
+    hashin_shtrikman_bounds,
+    three_point_bounds,
+    three_point_parameter,
+    wiener_bounds,
+)
+from nce.series.expansion import DivergenceWarning, Expansion, expand
+
+__all__ = [
+    "DivergenceWarning",
+    "Expansion",
+    "expand",
+    "hashin_shtrikman_bounds",
+    "three_point_bounds",
+    "three_point_parameter",
+    "wiener_bounds",
+]

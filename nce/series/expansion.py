@@ -1,0 +1,101 @@
+"""The strong-contrast series, summed to a chosen order."""
+
+import warnings
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from nce import _checks
+from nce.physics import Physics, check_expandable
+from nce.physics.tensors import tensor_from_series
+from nce.series.moments import coefficients_from_moments, moments
+
+_MAX_ORDER = 1000
+_MAX_PIXELS = 2**26
+
+
+class DivergenceWarning(RuntimeWarning):
+    """The terms of the series have stopped shrinking."""
+
+
+@dataclass(frozen=True, eq=False)
+class Expansion:
+    """A truncated series.
+
+    Attributes
+    ----------
+    tensor
+        The effective tensor at the order asked for, shape (d, d).
+    coefficients
+        {2: A₂, 3: A₃, ...}, each of shape (d, d).
+    """
+
+    tensor: np.ndarray
+    coefficients: dict[int, np.ndarray]
+    _fraction: float
+    _physics: Physics
+
+    def truncated(self, order: int) -> np.ndarray:
+        """The effective tensor at a lower order, from the same coefficients."""
+        order = _checks.integer("order", order, 1, len(self.coefficients) + 1)
+        kept = {n: a for n, a in self.coefficients.items() if n <= order}
+        return _sum(kept, self._fraction, self._physics, len(self.tensor))
+
+
+def expand(image: ArrayLike, physics: Physics, order: int = 3, *, device: str = "cpu") -> Expansion:
+    """Sum the strong-contrast series with the analytic kernel.
+
+    Parameters
+    ----------
+    image
+        A periodic 2D or 3D image of at most 2²⁶ pixels, for any order. Or a sample from
+        `correlate`, for orders up to 3.
+    physics
+        The two phases. The series expands about the matrix.
+    order
+        The most points in any correlation used. Order 1 is Maxwell Garnett's formula.
+    device
+        The torch device that does the work.
+
+    Warns
+    -----
+    DivergenceWarning
+        If the terms grow. For conduction in 2D they never do in the end. In 3D they may
+        once the inclusion conducts more than four times better than the matrix.
+    """
+    check_expandable(physics)
+    order = _checks.integer("order", order, 1, _MAX_ORDER)
+    pixels = _checks.as_image(image)
+    _checks.integer("the number of pixels in image", pixels.size, 1, _MAX_PIXELS)
+    found = moments(pixels, physics, order, device)
+    fraction, ndim = float(pixels.mean()), found.shape[-1]
+    coefficients = coefficients_from_moments(found)
+    _warn_if_growing(coefficients, physics.beta(ndim))
+    return Expansion(_sum(coefficients, fraction, physics, ndim), coefficients, fraction, physics)
+
+
+def _sum(
+    coefficients: dict[int, np.ndarray], fraction: float, physics: Physics, ndim: int
+) -> np.ndarray:
+    beta = physics.beta(ndim)
+    terms = sum((beta ** (n - 2) * a for n, a in coefficients.items()), np.zeros((ndim, ndim)))
+    return tensor_from_series(
+        torch.from_numpy(terms), torch.tensor(fraction, dtype=torch.float64), beta, physics
+    ).numpy()
+
+
+def _warn_if_growing(coefficients: dict[int, np.ndarray], beta: complex) -> None:
+    # Symmetry can empty every other term, so each is compared with the two before it.
+    sizes = {n: abs(beta) ** n * np.linalg.norm(a) for n, a in coefficients.items()}
+    for n in range(4, len(sizes) + 2):
+        if not sizes[n] <= max(sizes[n - 1], sizes[n - 2], 1e-13):
+            warnings.warn(
+                f"the series' terms grow from order {n} on, so higher orders may be worse. "
+                f"Use order={n - 1} or less, or nce.solve. For conduction in 3D, make the "
+                "better conductor the matrix",
+                DivergenceWarning,
+                stacklevel=3,
+            )
+            return

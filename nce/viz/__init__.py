@@ -1,0 +1,6 @@
+"""The book's plots and glued numbers. Not part of the stable interface."""
+
+from nce.viz.glue import quote, table
+from nce.viz.panels import image, images, lines, panels, signed_map, signed_maps, value_map
+
+__all__ = ["image", "images", "lines", "panels", "quote", "signed_map", "signed_maps", "table", "value_map"]

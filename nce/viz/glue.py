@@ -1,0 +1,50 @@
+"""Numbers and tables that a chapter's run hands to its prose."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+
+def quote(spec: str, **values: Any) -> None:
+    """Format each value with `spec`, and glue it under its name for the {glue:text} role.
+
+    The values are printed too, because Jupyter shows the role and not the number.
+    """
+    from myst_nb import glue
+
+    texts = {name: format(value, spec) for name, value in values.items()}
+    for name, text in texts.items():
+        glue(name, _typeset(text), display=False)
+    print(",  ".join(f"{name} = {text}" for name, text in texts.items()))
+
+
+def table(rows: Mapping[Any, Sequence[Any]], header: Sequence[str], spec: str | Sequence[str]) -> Any:
+    """A table with one named row for each item. `spec` formats every column, or each."""
+    from html import escape
+
+    from IPython.display import HTML
+
+    specs = [spec] * (len(header) - 1) if isinstance(spec, str) else spec
+
+    def line(tag: str, cells: Sequence[Any]) -> str:
+        return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>"
+
+    body = [
+        line("td", [name, *(_cell(value, s) for value, s in zip(row, specs, strict=True))])
+        for name, row in rows.items()
+    ]
+    return HTML(f"<table><thead>{line('th', header)}</thead><tbody>{''.join(body)}</tbody></table>")
+
+
+def _cell(value: Any, spec: str) -> str:
+    return value if isinstance(value, str) else _typeset(format(value, spec))
+
+
+def _typeset(text: str) -> str:
+    """Write 1.2e-07 as 1.2×10⁻⁷, with a true minus sign."""
+    mantissa, _, exponent = text.partition("e")
+    if not mantissa[-1:].isdigit():
+        return text
+    if exponent.lstrip("+-").isdigit():
+        raised = str(int(exponent)).translate(str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹"))
+        text = f"{mantissa}×10{raised}"
+    return text.replace("-", "−")

@@ -1,0 +1,106 @@
+"""Labelled panels: images, maps and curves. Each function draws and returns nothing."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import ListedColormap, Normalize, SymLogNorm
+
+_PHASES = ListedColormap(["#26344a", "#f3d9a4"])
+_LAG_AXES = ("lag x (pixels)", "lag y (pixels)")
+
+
+def panels(columns: int = 1, rows: int = 1, height: float | None = None) -> Any:
+    """Axes that fill the page's width: one Axes, or a flat array of them."""
+    width = 6.0 if columns == 1 else 9.0
+    height = height or (3.8 if columns == 1 else min(3.6, 0.4 + 8.0 / columns))
+    _, axes = plt.subplots(
+        rows, columns, figsize=(width, rows * height), dpi=110, layout="constrained", squeeze=False
+    )
+    return axes.item() if axes.size == 1 else axes.ravel()
+
+
+def image(ax: Axes, pixels: np.ndarray, title: str = "") -> None:
+    """A two-phase image with the inclusion light, and y upwards so that angles look right."""
+    ax.imshow(pixels, cmap=_PHASES, vmin=0, vmax=1, origin="lower", interpolation="nearest")
+    ax.set(xlabel="x (pixels)", ylabel="y (pixels)")
+    ax.set_title(title, fontsize=10)
+
+
+def images(named: Mapping[str, np.ndarray], columns: int | None = None) -> None:
+    """One panel for each titled image."""
+    for ax, (title, pixels) in zip(_grid(len(named), columns), named.items(), strict=True):
+        image(ax, pixels, title)
+
+
+def value_map(
+    ax: Axes,
+    values: np.ndarray,
+    label: str,
+    title: str = "",
+    *,
+    x: np.ndarray | None = None,
+    y: np.ndarray | None = None,
+    axes: tuple[str, str] = ("x (pixels)", "y (pixels)"),
+    **style: Any,
+) -> None:
+    """A map of `values[y, x]` with a colour bar. `x` and `y` give the pixels' centres."""
+    x = np.arange(values.shape[1]) if x is None else x
+    y = np.arange(values.shape[0]) if y is None else y
+    dx, dy = (x[1] - x[0]) / 2, (y[1] - y[0]) / 2
+    extent = (x[0] - dx, x[-1] + dx, y[0] - dy, y[-1] + dy)
+    drawn = ax.imshow(values, origin="lower", extent=extent, interpolation="nearest", **style)
+    ax.set(xlabel=axes[0], ylabel=axes[1])
+    ax.set_title(title, fontsize=10)
+    ax.figure.colorbar(drawn, cax=ax.inset_axes((1.04, 0, 0.05, 1)), label=label)
+
+
+def signed_map(
+    ax: Axes,
+    values: np.ndarray,
+    label: str,
+    title: str = "",
+    *,
+    limit: float | None = None,
+    decades: int = 0,
+    axes: tuple[str, str] = _LAG_AXES,
+    **where: Any,
+) -> None:
+    """A map on a diverging scale centred on zero, logarithmic over `decades` if given."""
+    limit = limit or float(np.nanmax(abs(values))) or 1.0
+    if decades:
+        linear = 10.0 ** (np.ceil(np.log10(limit)) - decades)
+        norm: Normalize = SymLogNorm(linear, vmin=-limit, vmax=limit)
+    else:
+        norm = Normalize(-limit, limit)
+    value_map(ax, values, label, title, axes=axes, cmap="RdBu_r", norm=norm, **where)
+
+
+def signed_maps(
+    named: Mapping[str, np.ndarray], label: str, columns: int | None = None, **options: Any
+) -> None:
+    """Titled maps on one shared scale, with a colour bar at the end of each row."""
+    options.setdefault("limit", max(float(np.nanmax(abs(values))) for values in named.values()))
+    grid = _grid(len(named), columns)
+    for index, (ax, (title, values)) in enumerate(zip(grid, named.items(), strict=True)):
+        signed_map(ax, values, label, title, **options)
+        ax.label_outer()
+        if (index + 1) % (columns or len(named)):
+            ax.child_axes[0].remove()
+
+
+def lines(ax: Axes, x: Any, curves: Mapping[str, Any], style: str = "o-", **settings: Any) -> None:
+    """Named curves against `x`. `settings` go to `Axes.set`: xlabel, ylabel, yscale, title..."""
+    for name, y in curves.items():
+        ax.plot(x, y, style, label=name, markersize=4)
+    ax.set(**settings)
+    ax.grid(alpha=0.25)
+    if any(curves):
+        ax.legend(fontsize=8)
+
+
+def _grid(count: int, columns: int | None) -> np.ndarray:
+    columns = columns or count
+    return np.atleast_1d(panels(columns, -(-count // columns)))
