@@ -3,7 +3,7 @@
 import numpy as np
 import torch
 
-from nce.physics import Physics
+from nce.physics import Physics, Wave
 
 
 def tensor_from_series(
@@ -14,16 +14,28 @@ def tensor_from_series(
     D is divided by βφ first, so that equal phases and an empty image need no special case.
     """
     ndim = terms.shape[-1]
+    if isinstance(physics, Wave):  # at order 1 there are no terms, and their zeros may be real
+        terms = terms.to(torch.promote_types(terms.dtype, torch.complex64))
     identity = torch.eye(ndim, dtype=terms.dtype, device=terms.device)
     fraction = fraction[..., None, None]
     reduced = identity - beta * terms / fraction.clamp(min=1e-300)
     dilute = beta * fraction * identity
-    return physics.matrix * (identity + ndim * dilute @ torch.linalg.inv(reduced - dilute))
+    screened = reduced - _cavity(physics) * dilute
+    return physics.matrix * (identity + ndim * dilute @ torch.linalg.inv(screened))
 
 
 def d_from_tensor(tensor: np.ndarray, fraction: np.ndarray, physics: Physics) -> np.ndarray:
-    """D = β²φ² (Σ − σ₀)⁻¹ (Σ + (d − 1)σ₀), the quantity that the series expands."""
+    """D = β²φ² (Σ − σ₀)⁻¹ (Σ + (d − 1)σ₀), the quantity that the series expands.
+
+    For out-of-plane waves the last factor is σ₀ alone.
+    """
     ndim = tensor.shape[-1]
     reference = physics.matrix * np.eye(ndim)
     scale = (physics.beta(ndim) * np.asarray(fraction)[..., None, None]) ** 2
-    return scale * np.linalg.solve(tensor - reference, tensor + (ndim - 1) * reference)
+    excess = tensor - reference
+    return scale * np.linalg.solve(excess, _cavity(physics) * excess + ndim * reference)
+
+
+def _cavity(physics: Physics) -> int:
+    """d times a cavity's depolarisation. Out-of-plane E crosses no interface, so it has none."""
+    return 0 if isinstance(physics, Wave) and physics.components == 1 else 1

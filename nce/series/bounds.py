@@ -46,7 +46,7 @@ def three_point_parameter(image: ArrayLike) -> float:
 
 def _comparison_medium(physics: Conduction, fraction: float, shift: float) -> float:
     """⟨1 / (σ + shift)⟩⁻¹ − shift. Every bound has this form, and it rises with the shift."""
-    check_physics(physics)
+    check_physics(physics, Conduction)
     fraction = _checks.number("fraction", fraction, 0, 1)
     matrix, inclusion = physics.matrix, physics.inclusion
     mean = (1 - fraction) * matrix + fraction * inclusion

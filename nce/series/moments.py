@@ -5,24 +5,32 @@ import torch
 
 from nce._grid import wavevectors
 from nce._progress import progress
-from nce.physics import Conduction
+from nce.physics import Physics, Wave
 
 
-def moments(image: np.ndarray, physics: Conduction, order: int, device: str = "cpu") -> np.ndarray:
+def moments(image: np.ndarray, physics: Physics, order: int, device: str = "cpu") -> np.ndarray:
     """Mₙ = ⟨x (t x)ⁿ⁻¹⟩ of a periodic image for n = 1 to `order`, shape (order, d, d)."""
-    ndim = image.ndim
-    axes = tuple(range(-ndim, 0))
+    if isinstance(physics, Wave):
+        physics.check_image(image)
+    real = not isinstance(physics, Wave)
+    forward, back = (
+        (torch.fft.rfftn, torch.fft.irfftn) if real else (torch.fft.fftn, torch.fft.ifftn)
+    )
+    axes = tuple(range(-image.ndim, 0))
     x = torch.from_numpy(image.astype(float)).to(device)
-    kernel = torch.from_numpy(physics.fourier_kernel(wavevectors(image.shape, half=True))).to(device)
-    result = np.zeros((order, ndim, ndim))
-    result[0] = image.mean() * np.eye(ndim)
-    for direction in range(ndim):
-        polarisation = x.new_zeros(ndim, *x.shape)
+    kernel = torch.from_numpy(physics.fourier_kernel(wavevectors(image.shape, half=real))).to(
+        device
+    )
+    size = len(kernel)
+    result = np.zeros((order, size, size), dtype=float if real else complex)
+    result[0] = image.mean() * np.eye(size)
+    for direction in range(size):
+        polarisation = x.new_zeros(size, *x.shape)
         polarisation[direction] = x
         for n in progress(range(1, order), "expand"):
-            spectrum = torch.fft.rfftn(polarisation, dim=axes)
-            radiated = sum(kernel[:, b] * spectrum[b] for b in range(ndim))
-            polarisation = torch.fft.irfftn(radiated, x.shape, axes).mul_(x)
+            spectrum = forward(polarisation, dim=axes)
+            radiated = sum(kernel[:, b] * spectrum[b] for b in range(size))
+            polarisation = back(radiated, x.shape, axes).mul_(x)
             result[n, :, direction] = polarisation.mean(axes).cpu().numpy()
     return result
 

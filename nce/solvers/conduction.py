@@ -5,11 +5,10 @@ from functools import partial
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 
 from nce import _checks
 from nce._progress import progress
-from nce.physics import Conduction, check_physics
+from nce.physics import Conduction
 from nce.solvers.krylov import conjugate_gradients
 from nce.solvers.solution import ConvergenceError, Solution
 from nce.solvers.stencil import FIXED, FREE, PERIODIC, Stencil
@@ -20,54 +19,24 @@ _BOUNDARIES = {
     "dirichlet": (FIXED, FIXED),
     "plates": (FIXED, FREE),
 }
-_MAX_PIXELS = 2**27
+TOLERANCE = 1e-7
+MAX_PIXELS = 2**27
 # With an insulating phase no conductivity bounds the spectrum from below; this stands in.
 _INSULATOR_FLOOR = 1e-6
 # One winding channel in the largest image conducts more than this share of its phase.
 _BLOCKED = 1e-12
 
 
-def solve(
-    image: ArrayLike,
+def solve_conduction(
+    image: np.ndarray,
     physics: Conduction,
-    boundary: str = "periodic",
-    *,
-    tolerance: float = 1e-7,
-    max_iterations: int = 20_000,
-    device: str = "cpu",
+    boundary: str,
+    tolerance: float,
+    max_iterations: int,
+    device: str,
 ) -> Solution:
-    """Solve for the local fields in a 2D or 3D image, and for its effective tensor.
-
-    Parameters
-    ----------
-    image
-        Indexed [y, x] or [z, y, x], with at most 2²⁷ pixels. True is the inclusion.
-        Pixels that touch only at a corner conduct through it.
-    physics
-        The two conductivities.
-    boundary
-        "periodic": the image tiles space. "dirichlet": a linear potential on the whole
-        boundary. "plates": two electrodes with insulated sides, along each axis in turn;
-        the diagonal is what an ohmmeter reads, and the rest follows from ⟨J⟩ = Σ⟨E⟩.
-    tolerance
-        Bound on the relative error of the tensor's diagonal; an estimate if a phase
-        insulates. The local fields are good to about its square root.
-    max_iterations
-        For each direction of the applied field.
-    device
-        The torch device that does the work.
-
-    Raises
-    ------
-    ConvergenceError
-        If the tolerance is not reached.
-    """
-    image = _checks.as_image(image)
-    check_physics(physics)
+    """The conduction half of `solve`, which has checked all arguments but `boundary`."""
     _checks.choice("boundary", boundary, _BOUNDARIES)
-    tolerance = _checks.number("tolerance", tolerance, 1e-15, 1e-1)
-    max_iterations = _checks.integer("max_iterations", max_iterations, 1)
-    _checks.integer("the number of pixels in image", image.size, 1, _MAX_PIXELS)
 
     # In units of the better conductor, so that no choice of unit overflows single precision.
     local = np.where(image, physics.inclusion, physics.matrix)
