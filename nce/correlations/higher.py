@@ -42,6 +42,8 @@ def total_correlation(image: ArrayLike, points: ArrayLike, periodic: bool = True
     for row in range(links):
         for column in range(min(row + 2, links)):
             matrix[row, column] = n_point(image, chain[column : row + 2], periodic)
+    if links == 1:  # the determinant alone would be S₂, which does not vanish far away
+        return float(matrix[0, 0] - image.mean() ** 2)
     return np.nan if np.isnan(matrix).any() else float(np.linalg.det(matrix))
 
 

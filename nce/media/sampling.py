@@ -19,5 +19,7 @@ def patches(
     size = _checks.integer("size", size, 1, min(image.shape))
     count = _checks.integer("count", count, 1, _checks.MAX_PIXELS // size**image.ndim)
     windows = sliding_window_view(image, (size,) * image.ndim)
-    corners = np.random.default_rng(rng).integers(windows.shape[: image.ndim], size=(count, image.ndim))
+    corners = np.random.default_rng(rng).integers(
+        windows.shape[: image.ndim], size=(count, image.ndim)
+    )
     return windows[tuple(corners.T)]

@@ -3,4 +3,14 @@
 from nce.viz.glue import quote, table
 from nce.viz.panels import image, images, lines, panels, signed_map, signed_maps, value_map
 
-__all__ = ["image", "images", "lines", "panels", "quote", "signed_map", "signed_maps", "table", "value_map"]
+__all__ = [
+    "image",
+    "images",
+    "lines",
+    "panels",
+    "quote",
+    "signed_map",
+    "signed_maps",
+    "table",
+    "value_map",
+]

@@ -17,7 +17,9 @@ def quote(spec: str, **values: Any) -> None:
     print(",  ".join(f"{name} = {text}" for name, text in texts.items()))
 
 
-def table(rows: Mapping[Any, Sequence[Any]], header: Sequence[str], spec: str | Sequence[str]) -> Any:
+def table(
+    rows: Mapping[Any, Sequence[Any]], header: Sequence[str], spec: str | Sequence[str]
+) -> Any:
     """A table with one named row for each item. `spec` formats every column, or each."""
     from html import escape
 
