@@ -1,6 +1,6 @@
-"""Exact conductivities of the geometries in `nce.media`, in the continuum.
+"""Exact answers for the geometries in `nce.media`, in the continuum.
 
-A laminate needs no function here: it attains both of `nce.series.wiener_bounds`.
+A conducting laminate needs no function here: it attains both of `nce.series.wiener_bounds`.
 """
 
 import math
@@ -10,6 +10,16 @@ from scipy.special import comb, zeta
 
 from nce import _checks
 from nce.physics import Conduction
+from nce.solvers._exact_waves import layered_permittivity, layered_wavenumber, uniform_slab
+
+__all__ = [
+    "checkerboard",
+    "disc_array",
+    "layered_permittivity",
+    "layered_wavenumber",
+    "square_inclusion",
+    "uniform_slab",
+]
 
 _MULTIPOLES = 40
 

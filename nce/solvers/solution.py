@@ -19,14 +19,16 @@ class Solution:
     Attributes
     ----------
     tensor
-        Shape (d, d), in (x, y, z) order.
+        Shape (d, d), in (x, y, z) order. Complex for waves, and (1, 1) for out-of-plane E.
     iterations
         The most that any one direction of the applied field needed.
     residual
-        The last residual, scaled so that its square bounds the tensor's relative error.
+        The last residual, scaled so that its square bounds the tensor's relative error
+        (for waves, estimates it).
     field, flux
         Local field and current density at the pixel centres, computed on first use.
         `field[a, b]` is the image of component b under a unit field applied along axis a.
+        For waves they are E and D, without the drive's phase factor, and ⟨E⟩ is that unit field.
     """
 
     tensor: np.ndarray

@@ -23,7 +23,8 @@ class Stencil:
 
     def gradient(self, potential: torch.Tensor) -> list[torch.Tensor]:
         """The (x, y, z) components at the pixel centres."""
-        summed, parts = self._scale * potential, []
+        summed = self._scale * potential
+        parts: list[torch.Tensor] = []
         for axis in range(len(self.shape)):
             parts = [torch.add(*self._corners(part, axis)) for part in parts]
             behind, ahead = self._corners(summed, axis)

@@ -10,6 +10,7 @@ With c replaced by a constant the operator is diagonal, and that is the precondi
 """
 
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import partial
 
@@ -24,6 +25,7 @@ from nce.solvers.solution import ConvergenceError, Solution
 
 TOLERANCE = 1e-4
 MAX_PIXELS = 2**25
+_SINGLE_ITERATIONS = 150
 
 # The rotated stencil takes differences along a pixel's two diagonals. Column n of this
 # rotation is the direction of the curl that difference n measures.
@@ -50,12 +52,12 @@ class _Cell:
         self.mean = np.tensordot(shares, phases, 1)
         contrast = self._tensor(self.basis.T @ (phases - reference) @ self.basis)
         entries = [(0, 0)] if physics.isotropic else [(0, 0), (0, 1), (1, 0), (1, 1)]
-        self._contrast = [torch.where(image, *contrast[:, a, b].flip(0)) for a, b in entries]
+        self._contrast = [
+            torch.where(image, contrast[1, a, b], contrast[0, a, b]) for a, b in entries
+        ]
 
         shape = tuple(image.shape)
-        self._root = self._inverse_symbol(
-            shape, reference, self.unit * physics.complex_frequency**2
-        )
+        self._root = self._inverse_root(shape, reference, self.unit * physics.complex_frequency**2)
         x, y = components([np.arange(n) for n in shape])
         self.phase = None
         if any(self.bloch):
@@ -67,7 +69,9 @@ class _Cell:
     def source(self, axis: int) -> torch.Tensor:
         """Gᵀ(cF₀) for a unit F₀ along `axis`, up to a mean that the preconditioner drops."""
         for part, value in zip(self._parts, self.basis[axis], strict=True):
-            part.fill_(value) if self.phase is None else torch.mul(self.phase, value, out=part)
+            part.fill_(value)
+            if self.phase is not None:
+                part.mul_(self.phase)
         return self._collect(self._parts, torch.zeros_like(self._root))
 
     def gradient(self, unknown: torch.Tensor) -> list[torch.Tensor]:
@@ -118,10 +122,10 @@ class _Cell:
             for to_x, from_x, phase_x in _pieces(columns, self._wrap[0]):
                 total[to_y, to_x].add_(values[from_y, from_x], alpha=sign * phase_y * phase_x)
 
-    def _inverse_symbol(
+    def _inverse_root(
         self, shape: tuple[int, ...], reference: np.ndarray, omega_squared: complex
     ) -> torch.Tensor:
-        """The square root of the preconditioner's symbol, with the FFT's scale folded in."""
+        """The inverse square root of the reference operator, with the FFT's scale folded in."""
         squared, curl = shifted_modes(wavevectors(shape), self.bloch)
         if self.in_plane:
             xx, xy, yy = (self._tensor(curl[a] * curl[b]) for a, b in ((0, 0), (0, 1), (1, 1)))
@@ -233,10 +237,19 @@ def solve_wave(
 ) -> Solution:
     """The wave half of `solve`, for arguments that it has checked."""
     physics.check_image(image)
-    sizes = abs(np.linalg.eigvals(physics.permittivities))
-    single_suffices = tolerance >= 1e-6 and sizes.max() <= 20 * sizes.min()
-    dtype = torch.complex64 if single_suffices else torch.complex128
     pixels = torch.from_numpy(image.copy()).to(device)
+    sizes = abs(np.linalg.eigvals(physics.permittivities))
+    if tolerance >= 1e-6 and sizes.max() <= 5 * sizes.min():
+        # In single precision a long recurrence stalls; the answer then is to start again.
+        with suppress(ConvergenceError):
+            limit = min(max_iterations, _SINGLE_ITERATIONS)
+            return _solve(pixels, physics, tolerance, limit, torch.complex64)
+    return _solve(pixels, physics, tolerance, max_iterations, torch.complex128)
+
+
+def _solve(
+    pixels: torch.Tensor, physics: Wave, tolerance: float, max_iterations: int, dtype: torch.dtype
+) -> Solution:
     cells = [_Cell(pixels, physics, sign, dtype) for sign in (1, -1)[: 1 + any(physics.bloch)]]
     states, iterations, residuals = zip(
         *(_relax(cells, axis, tolerance, max_iterations) for axis in range(physics.components)),

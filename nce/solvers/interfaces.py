@@ -1,0 +1,125 @@
+"""Conduction with a resistance on every interface between the phases."""
+
+import itertools
+from functools import partial
+
+import numpy as np
+import torch
+from numpy.typing import ArrayLike
+
+from nce import _checks
+from nce._grid import reciprocal, wavevectors
+from nce._progress import progress
+from nce.physics import Conduction, check_physics
+from nce.solvers.conduction import MAX_PIXELS, TOLERANCE
+from nce.solvers.krylov import conjugate_gradients
+from nce.solvers.solution import ConvergenceError, Solution
+
+
+def solve_with_interfaces(
+    image: ArrayLike,
+    physics: Conduction,
+    resistance: float,
+    *,
+    tolerance: float = TOLERANCE,
+    max_iterations: int = 20_000,
+    device: str = "cpu",
+) -> Solution:
+    """The effective conductivity of a periodic image whose interfaces resist the current.
+
+    The potential lives at the pixel centres. Two neighbours are joined by half a pixel of each
+    in series, plus `resistance` if their phases differ. Interfaces are therefore staircases: a
+    diagonal one has √2 faces per unit length. At zero resistance this network and `nce.solve`
+    are two discretisations of one problem, and agree only as the features grow.
+
+    Parameters
+    ----------
+    image
+        Indexed [y, x] or [z, y, x], with at most 2²⁷ pixels. True is the inclusion.
+    physics
+        The two conductivities, both above 0.
+    resistance
+        The jump in potential across a pixel face per unit current density, in pixels divided by
+        the unit of conductivity.
+    tolerance, max_iterations, device
+        As for `nce.solve`.
+
+    Raises
+    ------
+    ConvergenceError
+        If the tolerance is not reached.
+    """
+    image = _checks.as_image(image)
+    _checks.integer("the number of pixels in image", image.size, 1, MAX_PIXELS)
+    check_physics(physics, Conduction)
+    for name in ("matrix", "inclusion"):
+        _checks.number(name, getattr(physics, name), 0, above=True)
+    resistance = _checks.number("resistance", resistance, 0)
+    tolerance = _checks.number("tolerance", tolerance, 1e-15, 1e-1)
+    max_iterations = _checks.integer("max_iterations", max_iterations, 1)
+
+    unit = max(physics.matrix, physics.inclusion)
+    local = np.where(image, physics.inclusion, physics.matrix)
+    halves, faces = unit / 2 / local, []
+    for axis in reversed(range(image.ndim)):
+        barrier = unit * resistance * (image != np.roll(image, -1, axis))
+        faces.append(1 / (halves + np.roll(halves, -1, axis) + barrier))
+    conductance = torch.from_numpy(np.array(faces)).to(device)
+    drops, iterations, residuals = zip(
+        *(_relax(conductance, axis, tolerance, max_iterations) for axis in range(image.ndim)),
+        strict=True,
+    )
+    tensor = np.zeros((image.ndim,) * 2)
+    for a, b in itertools.combinations_with_replacement(range(image.ndim), 2):
+        power = (conductance * drops[a] * drops[b]).sum().item()
+        tensor[a, b] = tensor[b, a] = unit * power / image.size
+    local_fields = partial(_local_fields, local, unit * conductance, drops)
+    return Solution(tensor, max(iterations), max(residuals), local_fields)
+
+
+def _gradient(potential: torch.Tensor) -> torch.Tensor:
+    """The (x, y, z) differences across the face ahead of each pixel."""
+    return torch.stack([potential.roll(-1, -1 - a) for a in range(potential.ndim)]).sub_(potential)
+
+
+def _gradient_transpose(flux: torch.Tensor) -> torch.Tensor:
+    return torch.stack([part.roll(1, -1 - a) for a, part in enumerate(flux)]).sub_(flux).sum(0)
+
+
+def _relax(
+    conductance: torch.Tensor, axis: int, tolerance: float, max_iterations: int
+) -> tuple[torch.Tensor, int, float]:
+    """The drops across the faces under a unit field along `axis`, iterations and residual."""
+    lowest, shape = conductance.min().item(), conductance.shape[1:]
+    faces = conductance.float() if lowest >= 0.02 and tolerance >= 1e-8 else conductance
+    laplacian = sum(4 * np.sin(q / 2) ** 2 for q in wavevectors(shape, half=True))
+    inverse = torch.from_numpy(reciprocal(np.asarray(laplacian))).to(faces)
+    steps = conjugate_gradients(
+        lambda potential: _gradient_transpose(_gradient(potential).mul_(faces)),
+        lambda source: torch.fft.irfftn(torch.fft.rfftn(source).mul_(inverse), shape),
+        faces[axis].roll(1, -1 - axis) - faces[axis],
+    )
+    error, mean = np.inf, conductance[axis].mean().item()
+    for iteration, (potential, norm, released) in enumerate(progress(steps, "solve")):
+        excess = abs(norm) / potential.numel() / lowest
+        error = excess / max(mean - released / potential.numel() - excess, lowest)
+        if error <= tolerance:
+            drops = _gradient(potential.double()).neg_()
+            drops[axis] += 1
+            return drops, iteration, error**0.5
+        if iteration == max_iterations:
+            break
+    raise ConvergenceError(
+        f"after {iteration} iterations the error bound is {error:.1e}, above the tolerance "
+        f"{tolerance:g}. A high resistance converges slowly: raise max_iterations or tolerance"
+    )
+
+
+def _local_fields(
+    local: np.ndarray, conductance: torch.Tensor, drops: tuple[torch.Tensor, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Inside the pixels. The field's mean falls short of 1 by what the interfaces drop."""
+    flux = (conductance * torch.stack(drops)).cpu().numpy()
+    for axis in range(local.ndim):
+        flux[:, axis] = (flux[:, axis] + np.roll(flux[:, axis], 1, -1 - axis)) / 2
+    return flux / local, flux

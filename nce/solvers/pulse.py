@@ -1,0 +1,101 @@
+"""The effective permittivity by FDTD: strike a periodic cell, and listen to it ring."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from nce import _checks
+from nce._progress import progress
+from nce.physics import Wave
+from nce.solvers.yee import Yee, checked_arguments
+
+# The run ends when the damping has weighted the signal down to this.
+_FADED = 1e-5
+_MAX_STEPS = 10**7
+
+
+@dataclass(frozen=True, eq=False)
+class PulseResponse:
+    """The effective tensor from the time domain, and the signals behind it.
+
+    Attributes
+    ----------
+    tensor
+        At the wavenumber of `physics`: the quantity that `nce.solve` returns.
+    wavenumbers, tensors
+        The same across the band asked for, shapes (n,) and (n, d, d).
+    times
+        In units of the time that light takes to cross a pixel of matrix.
+    drive, response
+        ⟨D⟩/ε₀ at those times, and `response[t, b, a]`, which is ⟨E_b⟩ when ⟨D⟩ points along a.
+    """
+
+    tensor: np.ndarray
+    wavenumbers: np.ndarray
+    tensors: np.ndarray
+    times: np.ndarray
+    drive: np.ndarray
+    response: np.ndarray
+
+
+def pulse_response(
+    image: ArrayLike, physics: Wave, wavenumbers: ArrayLike | None = None, *, device: str = "cpu"
+) -> PulseResponse:
+    """Drive a periodic image with a uniform current pulse, and transform its mean fields.
+
+    The run itself is lossless. Transforming it at the complex frequency supplies the damping,
+    so the number of steps grows as 1 / (damping × the lowest wavenumber).
+
+    Parameters
+    ----------
+    image
+        Indexed [y, x], with at most 2²⁴ pixels. True is the inclusion.
+    physics
+        With real, isotropic permittivities, no Bloch vector, and some damping.
+    wavenumbers
+        More wavenumbers in the matrix at which to report the tensor from the same run.
+    device
+        The torch device that does the work.
+    """
+    permittivity, band = checked_arguments(image, physics, wavenumbers, periodic=True)
+    damping = _checks.number("damping", physics.damping, 0, above=True)
+    k, size = np.append(band, physics.wavenumber), physics.components
+    grids = [Yee(permittivity, size == 2, device) for _ in range(size)]
+    width, time_step = 1 / k.max(), grids[0].time_step
+    count = math.ceil((12 * width - math.log(_FADED) / (damping * k.min())) / time_step)
+    if count > _MAX_STEPS:
+        raise ValueError(
+            f"damping × wavenumber must allow a run of at most {_MAX_STEPS:,} steps, got "
+            f"{damping * k.min():g}, which needs {count:,}. Raise either, or use nce.solve"
+        )
+    times = time_step * np.arange(count)
+    drive = np.exp(-((times / width - 6) ** 2) / 2)
+    current = np.diff(drive, prepend=0) / time_step
+    response = np.stack([_ring(grid, current, a, size) for a, grid in enumerate(grids)], axis=-1)
+    tensors = []
+    for frequency in k * complex(1, damping):
+        phases = grids[0].phases(frequency, np.arange(count))
+        inverse = np.tensordot(phases, response, 1) / (phases @ drive)
+        tensors.append(physics.matrix * np.linalg.inv(inverse))
+    return PulseResponse(tensors[-1], band, np.array(tensors[:-1]), times, drive, response)
+
+
+def _ring(grid: Yee, current: np.ndarray, axis: int, size: int) -> np.ndarray:
+    """⟨E⟩ at every step, as a uniform current along `axis` feeds D."""
+    if size == 2:
+        fields, rates, signs = grid.faces[::-1], grid.face_rates[::-1], np.array([1, -1])
+    else:
+        fields, rates, signs = [grid.centre], [grid.centre_rate], np.array([1])
+    means = np.empty((len(current), size))
+    for step in progress(range(len(current)), "FDTD"):
+        # The kick belongs to the update of E, which comes first in the plane and last out of it.
+        if size == 1:
+            grid.step()
+        if abs(current[step]) > 1e-12:
+            fields[axis].add_(rates[axis], alpha=signs[axis] * current[step])
+        if size == 2:
+            grid.step()
+        means[step] = [field.mean().item() for field in fields]
+    return signs * means
