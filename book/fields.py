@@ -119,8 +119,7 @@ viz.quote(".2f", patch_scatter=scatter[3])
 left, right = viz.panels(2)
 viz.image(left, nce.patches(image, 64, 1, rng=0)[0])
 viz.lines(right, sides, {"from the arcsine law": predicted}, "-", xscale="log", yscale="log")
-viz.lines(right, sides, {"measured": scatter}, "o", xlabel="patch side (pixels)")
-right.set_ylabel("standard deviation of φ");  # fmt: skip
+viz.lines(right, sides, {"measured": scatter}, "o", xlabel="side (pixels)", ylabel="scatter of φ")
 
 # %% [markdown]
 # A 64² patch of this half-and-half material is typically off by {glue:text}`patch_scatter` in
