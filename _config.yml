@@ -15,11 +15,14 @@ parse:
 
 sphinx:
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
+  local_extensions:
+    static_book: book/_ext
   config:
     autodoc_member_order: bysource
     autodoc_typehints: none
     bibtex_reference_style: author_year
     default_role: code
+    html_static_path: [book/_static]
     math_numfig: true
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true

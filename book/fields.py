@@ -92,9 +92,56 @@ viz.lines(ax, lag, counted, "o", xlabel="lag (pixels)", ylabel="$S_2$")
 # slope at zero lag is proportional to the length of interface. For the exponential field that
 # slope is infinite in the continuum: its interfaces are rough down to the pixel.
 #
+# ## Three views of one material
+#
+# The Fourier transform of $S_2 - \phi^2$ is the **spectral density**: how much of the pattern
+# lies at each wave vector $\mathbf q$. It is what a scattering experiment records. Stretch and turn
+# the field in {numref}`fig-field-explorer`. $S_2$ follows the streaks, and the spectrum lies
+# across them, because what is long in space is narrow in $\mathbf q$.
+
+
+# %% mystnb={"figure": {"caption": "Move the sliders: a corner of a 512² field with ℓ₂ = 4 pixels, its two-point correlation, and its spectral density.", "name": "fig-field-explorer"}} tags=["hide-input"]
+def draw(length, degrees, fraction):
+    field = nce.gaussian_field((512, 512), (length, 4), fraction, np.radians(degrees), rng=0)
+    lag, mode = np.arange(-32, 33), np.arange(-64, 65)
+    excess = nce.two_point(field)[np.ix_(256 + lag, 256 + lag)] - fraction**2
+    spectrum = nce.correlations.spectral_density(field)[np.ix_(256 + mode, 256 + mode)]
+    left, middle, right = viz.panels(3, height=2.5)
+    viz.image(left, field[:128, :128])
+    viz.signed_map(middle, excess, "$S_2 - \\phi^2$", limit=0.25, x=lag, y=lag)
+    q, axes = 2 * np.pi * mode / 512, ("$q_x$ (rad/pixel)", "$q_y$ (rad/pixel)")
+    scale = {"norm": "log", "vmin": 0.3, "vmax": 100, "cmap": "magma"}
+    viz.value_map(
+        right, spectrum + 1e-9, "spectral density (pixels²)", x=q, y=q, axes=axes, **scale
+    )
+
+
+viz.explorer(
+    draw,
+    {"length ℓ₁ (pixels)": [4, 8, 16], "angle (°)": [0, 30, 60, 90, 135], "fraction φ": [0.2, 0.5]},
+    start=(16, 30, 0.5),
+    alt="A streaked pattern, a correlation peak stretched along the streaks, and a spectrum stretched across them.",
+)
+
+# %% [markdown]
+# The direction of each map's long axis follows from its second moments, so we can check both.
+
+
+# %%
+def long_axis(weights):
+    y, x = np.indices(weights.shape) - len(weights) // 2
+    return np.degrees(np.angle((weights * (x + 1j * y) ** 2).sum()) / 2)
+
+
+streaks = nce.gaussian_field((512, 512), (16, 4), 0.5, angle=np.pi / 6, rng=0)
+near = np.s_[224:289, 224:289]
+assert abs(long_axis(nce.two_point(streaks)[near] > 0.3) - 30) < 5
+assert abs(long_axis(nce.correlations.spectral_density(streaks)[near] > 10) + 60) < 10
+
+# %% [markdown]
 # ## One image stands for all, if it is large
 #
-# We just compared *one* image with a law for the average over *all* images. That works when
+# Earlier we compared *one* image with a law for the average over *all* images. That works when
 # distant parts of an image are independent, a property called ergodicity. A small window is
 # another matter. The variance of the fraction in a window of side $L$ is the sum of
 # $S_2 - \phi^2$ over all pairs of its pixels, divided by $L^4$.

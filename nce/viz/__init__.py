@@ -1,9 +1,11 @@
 """The book's plots and glued numbers. Not part of the stable interface."""
 
+from nce.viz.explorer import explorer
 from nce.viz.glue import quote, table
 from nce.viz.panels import image, images, lines, panels, signed_map, signed_maps, value_map
 
 __all__ = [
+    "explorer",
     "image",
     "images",
     "lines",
