@@ -2,6 +2,7 @@
 
 from nce.solvers import exact
 from nce.solvers.dispatch import solve
+from nce.solvers.drift import DriftSolution, solve_drift
 from nce.solvers.interfaces import solve_with_interfaces
 from nce.solvers.nonlinear import solve_nonlinear
 from nce.solvers.pulse import PulseResponse, pulse_response
@@ -10,6 +11,7 @@ from nce.solvers.solution import ConvergenceError, Solution
 
 __all__ = [
     "ConvergenceError",
+    "DriftSolution",
     "PulseResponse",
     "SlabResponse",
     "Solution",
@@ -17,6 +19,7 @@ __all__ = [
     "pulse_response",
     "slab_response",
     "solve",
+    "solve_drift",
     "solve_nonlinear",
     "solve_with_interfaces",
 ]
