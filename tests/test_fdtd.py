@@ -7,7 +7,7 @@ import pytest
 
 import nce
 from nce.media import laminate
-from nce.physics import Wave
+from nce.physics import ResolutionWarning, Wave
 from nce.solvers import ConvergenceError, exact, pulse_response, slab_response
 
 K = 10 / 64
@@ -70,6 +70,15 @@ def test_a_random_slab_conserves_power(physics):
     slab = slab_response(nce.gaussian_field((128, 64), 6, rng=0), physics, BAND, tolerance=3e-4)
     assert np.allclose(slab.reflected + slab.transmitted + slab.scattered, 1, atol=0.01)
     assert slab.scattered.min() > 0.05
+
+
+def test_guided_waves_near_cut_off_are_not_amplified_by_the_absorber():
+    # The fifth diffraction order starts to leave at 0.1227, and below that it is trapped.
+    image, physics = nce.gaussian_field((256, 128), 6, rng=0), Wave(1, 2, K)
+    with pytest.warns(ResolutionWarning, match="still ringing"):
+        slab_response(image, physics, [0.12, 0.2], tolerance=1e-2)
+    slab = slab_response(image, physics, [0.12, 0.2], tolerance=2e-4, max_steps=30_000)
+    assert np.allclose(slab.reflected + slab.transmitted + slab.scattered, 1, atol=0.01)
 
 
 def test_weak_scattering_follows_the_born_approximation():

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from nce import _checks
 from nce._progress import progress
-from nce.physics import Wave
+from nce.physics import ResolutionWarning, Wave
 from nce.solvers.solution import ConvergenceError
 from nce.solvers.yee import Yee, checked_arguments
 
@@ -81,7 +82,8 @@ def slab_response(
         and the powers near one are wrong unless the run outlasts it.
     tolerance
         The run ends one round trip after the pulse's energy in the grid has fallen to this share.
-        The powers fall short by about as much.
+        The powers fall short by about as much, and by more where the slab traps light: chiefly
+        just below a wavenumber at which a new diffraction order starts to leave.
     max_steps
         The most time steps to wait for that.
     device
@@ -91,6 +93,11 @@ def slab_response(
     ------
     ConvergenceError
         If the slab still holds the pulse after `max_steps`.
+
+    Warns
+    -----
+    ResolutionWarning
+        If the three shares miss 1 by more than 1%.
     """
     slab, band = checked_arguments(image, physics, wavenumbers, periodic=False)
     outside = physics.matrix if outside is None else outside
@@ -103,9 +110,9 @@ def slab_response(
     k = np.append(band, physics.wavenumber)
 
     # The incident wave is measured in a strip without the slab, one pixel high.
-    grid = Yee(permittivity, physics.components == 2, device, _ABSORBER)
+    grid = Yee(permittivity, physics.components == 2, device, _ABSORBER, k.min())
     empty = np.full((_ABSORBER + 2 * _GAP, 1), surround)
-    strip = Yee(empty, physics.components == 2, device, _ABSORBER, grid.time_step)
+    strip = Yee(empty, physics.components == 2, device, _ABSORBER, k.min(), grid.time_step)
     steps, records, field = _illuminate(grid, k, tolerance, max_steps)
     strip_steps, strip_records, _ = _illuminate(strip, k, 1e-8, max(max_steps, _MAX_STEPS))
 
@@ -118,6 +125,7 @@ def slab_response(
     leaving /= incident[:-1, None, None]
     leaving[:, 0, 0] -= 1
     power = np.tensordot(weights, abs(leaving) ** 2 * (flux / flux[:, :1])[:, None, propagating], 1)
+    _warn_if_unbalanced(band, power.sum((1, 2)))
     first = _MONITORS[0]
     return SlabResponse(
         band,
@@ -128,6 +136,18 @@ def slab_response(
         np.arange(first, len(permittivity)) - _ABSORBER - _GAP,
         int(steps[-1]) + 1,
     )
+
+
+def _warn_if_unbalanced(band: np.ndarray, totals: np.ndarray) -> None:
+    worst = abs(totals - 1).argmax()
+    if abs(totals[worst] - 1) > 0.01:
+        warnings.warn(
+            f"the powers sum to {totals[worst]:.3f} at wavenumber {band[worst]:.4g}, where the "
+            "slab was still ringing when the run ended. Lower tolerance, raise linewidth, or set "
+            "outside to the slab's effective permittivity",
+            ResolutionWarning,
+            stacklevel=3,
+        )
 
 
 def _line_shapes(

@@ -14,6 +14,9 @@ _MAX_PIXELS = 2**24
 # The absorbing layer's natural logarithm of amplitude lost at normal incidence. It is lavish
 # because a wave at angle θ loses only cos θ times as much.
 _ABSORPTION = 40
+# The layer stretches x this much more along the real axis than along the imaginary one. A purely
+# imaginary stretch only turns the phase of a guided wave's tail, and so can amplify it.
+_REAL_STRETCH = 2
 
 
 class Yee:
@@ -22,7 +25,7 @@ class Yee:
     `centre` lives on the pixels, and `faces[a]` on the face ahead of each pixel along axis a.
     With E in the plane they are H_z and (−E_y, E_x); out of it they are E_z and (H_y, −H_x).
     The first `absorber` columns form a perfectly matched layer. As the grid is periodic, that
-    one layer closes both ends of the rest.
+    one layer closes both ends of the rest. It absorbs frequencies from about `lowest` upwards.
     """
 
     def __init__(
@@ -31,6 +34,7 @@ class Yee:
         in_plane: bool,
         device: str,
         absorber: int = 0,
+        lowest: float = 0.0,
         time_step: float | None = None,
     ) -> None:
         self.time_step = time_step or 0.99 * math.sqrt(permittivity.min() / 2)
@@ -50,8 +54,11 @@ class Yee:
             speed = permittivity[0, 0] ** -0.5
             for difference, offset in ((self._gradient[0], 1.0), (self._divergence[0], 0.5)):
                 depth = 1 - abs(2 * (np.arange(absorber) + offset) / absorber - 1)
-                rate = 4 * _ABSORPTION * speed / absorber * depth**3
-                difference.absorb(local.new_tensor(np.exp(-rate * self.time_step))[:, None])
+                rate = 4 * _ABSORPTION * (1 + _REAL_STRETCH**2) * speed / absorber * depth**3
+                difference.absorb(
+                    local.new_tensor(rate * self.time_step)[:, None],
+                    _REAL_STRETCH * lowest * self.time_step,
+                )
 
     def step(self) -> None:
         """Advance the faces, and then the centres, by one time step."""
@@ -83,17 +90,17 @@ class _Difference:
         self._targets = [result.narrow(axis, starts[0], last), result.narrow(axis, starts[1], 1)]
         self._layer: tuple[torch.Tensor, ...] = ()
 
-    def absorb(self, decay: torch.Tensor) -> None:
-        """Stretch x into the complex plane: subtract a fading memory of the difference."""
-        inside = self._result[: len(decay)]
-        self._layer = (inside, torch.zeros_like(inside), 1 - decay)
+    def absorb(self, rate: torch.Tensor, shift: float) -> None:
+        """Stretch x by 1 + rate/(shift − iω), by subtracting a fading memory of the difference."""
+        inside, kept = self._result[: len(rate)], 1 / (1 + rate + shift)
+        self._layer = (inside, torch.zeros_like(inside), kept, rate * kept)
 
     def __call__(self) -> torch.Tensor:
         for (front, back), target in zip(self._pieces, self._targets, strict=True):
             torch.sub(front, back, out=target)
         if self._layer:
-            inside, memory, uptake = self._layer
-            inside.sub_(memory.lerp_(inside, uptake))
+            inside, memory, kept, uptake = self._layer
+            inside.sub_(memory.mul_(kept).addcmul_(uptake, inside))
         return self._result
 
 
