@@ -2,8 +2,12 @@
 
 from nce.correlations.higher import n_point, three_point, total_correlation
 from nce.correlations.pairs import radial_average, spectral_density, two_point
+from nce.correlations.sample import Sample, autocovariance, correlate
 
 __all__ = [
+    "Sample",
+    "autocovariance",
+    "correlate",
     "n_point",
     "radial_average",
     "spectral_density",

@@ -8,9 +8,11 @@ import torch
 from numpy.typing import ArrayLike
 
 from nce import _checks
+from nce.correlations import Sample
 from nce.physics import Physics, check_expandable
 from nce.physics.tensors import tensor_from_series
 from nce.series.moments import coefficients_from_moments, moments
+from nce.series.projection import analytic_kernel, check_projectable, second_order, third_order
 
 _MAX_ORDER = 1000
 _MAX_PIXELS = 2**26
@@ -44,7 +46,9 @@ class Expansion:
         return _sum(kept, self._fraction, self._physics, len(self.tensor))
 
 
-def expand(image: ArrayLike, physics: Physics, order: int = 3, *, device: str = "cpu") -> Expansion:
+def expand(
+    image: ArrayLike | Sample, physics: Physics, order: int = 3, *, device: str = "cpu"
+) -> Expansion:
     """Sum the strong-contrast series with the analytic kernel.
 
     Parameters
@@ -65,6 +69,9 @@ def expand(image: ArrayLike, physics: Physics, order: int = 3, *, device: str = 
         If the terms grow. For conduction in 2D they never do in the end. In 3D they may
         once the inclusion conducts more than four times better than the matrix.
     """
+    if isinstance(image, Sample):
+        check_projectable(physics)
+        return _expand_sample(image, physics, _checks.integer("order, for a sample,", order, 1, 3))
     check_expandable(physics)
     order = _checks.integer("order", order, 1, _MAX_ORDER)
     pixels = _checks.as_image(image)
@@ -74,6 +81,17 @@ def expand(image: ArrayLike, physics: Physics, order: int = 3, *, device: str = 
     coefficients = coefficients_from_moments(found)
     _warn_if_growing(coefficients, physics.beta(ndim))
     return Expansion(_sum(coefficients, fraction, physics, ndim), coefficients, fraction, physics)
+
+
+def _expand_sample(sample: Sample, physics: Physics, order: int) -> Expansion:
+    kernel = torch.from_numpy(analytic_kernel(physics))
+    found = {
+        2: second_order(torch.from_numpy(sample.pairs), kernel),
+        3: third_order(torch.from_numpy(sample.triples), kernel),
+    }
+    coefficients = {n: a.numpy() for n, a in found.items() if n <= order}
+    tensor = _sum(coefficients, sample.fraction, physics, kernel.shape[-1])
+    return Expansion(tensor, coefficients, sample.fraction, physics)
 
 
 def _sum(

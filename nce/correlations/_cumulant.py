@@ -1,0 +1,97 @@
+"""The third cumulant ⟨δx (ψ_b ∗ δx)(ψ_c ∗ δx)⟩ of images that are not periodic."""
+
+import itertools
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+import torch
+from scipy import fft
+
+from nce._grid import centred_lags
+from nce._progress import progress
+from nce.correlations import basis
+
+# A large image is cut into tiles of this side, each with the margin that its kernels reach.
+_TILE = 256
+# Pixels per batch: few enough that the filtered images stay in the processor's cache.
+_BATCH = 2**14
+# Short kernels need less padding, so they are transformed on smaller grids.
+_SUPPORTS = (16, 32, basis.REACH)
+# A triple fits in an image more often than the product of its two arms' overlaps suggests,
+# since the arms may point the same way. This power of each overlap makes up for it on average.
+OVERLAP_POWER = 0.75
+
+
+def cumulant_sum(stack: np.ndarray, mean: float, side: int, device: str) -> np.ndarray:
+    """The sum over all pixels of a stack of equal images, with lags kept below `side`."""
+    shape = stack.shape[1:]
+    total = torch.zeros((basis.TRIPLE_SIZE,) * 2, dtype=torch.float64, device=device)
+    order = np.concatenate([members for members, _ in _groups()])
+    count = max(1, _BATCH // stack[0].size)
+    jobs = list(itertools.product(_tiles(shape), range(0, len(stack), count)))
+    for (window, core), first in progress(jobs, "correlate"):
+        pixels = stack[first : first + count, window[0], window[1]]
+        deviation = torch.from_numpy(pixels.astype(np.float32)).to(device).sub_(mean)
+        centre = deviation[:, core[0], core[1]]
+        filtered = centre.new_empty(basis.TRIPLE_SIZE, *centre.shape)
+        start = 0
+        for grid, kernels in _kernel_spectra(pixels.shape[1:], shape, side, device):
+            product = torch.view_as_real(torch.fft.rfft2(deviation, grid)) * kernels
+            whole = torch.fft.irfft2(torch.view_as_complex(product), grid, norm="forward")
+            filtered[start : start + len(whole)] = whole[..., core[0], core[1]]
+            start += len(whole)
+        total += (filtered * centre).flatten(1) @ filtered.flatten(1).T
+    restore = np.argsort(order)
+    return total.cpu().numpy()[np.ix_(restore, restore)]
+
+
+def lag_window(distance: np.ndarray, side: int) -> np.ndarray:
+    """Fades out the last eighth of the lags in an image of this side: few pairs span them."""
+    return basis.fade(distance, 7 * side / 8, side)
+
+
+def _tiles(shape: tuple[int, ...]) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
+    """Each tile with its margin, and the tile's place within that."""
+
+    def cuts(length: int) -> Iterator[tuple[slice, slice]]:
+        for start in range(0, length, _TILE):
+            end, first = min(start + _TILE, length), max(start - basis.REACH, 0)
+            yield slice(first, end + basis.REACH), slice(start - first, end - first)
+
+    for rows, columns in itertools.product(*map(cuts, shape)):
+        yield (rows[0], columns[0]), (rows[1], columns[1])
+
+
+def _groups() -> list[tuple[np.ndarray, int]]:
+    ends = basis.ENDS[np.arange(basis.TRIPLE_SIZE) % basis.SPLINES]
+    group = np.searchsorted(_SUPPORTS, ends)
+    return [(np.flatnonzero(group == index), reach) for index, reach in enumerate(_SUPPORTS)]
+
+
+@lru_cache(maxsize=4)
+def _kernel_spectra(
+    window: tuple[int, ...], shape: tuple[int, ...], side: int, device: str
+) -> list[tuple[tuple[int, ...], torch.Tensor]]:
+    table = basis.counted_table()
+    x, y = centred_lags(table.shape[1:])
+    overlap = (1 - abs(y) / shape[0]).clip(min=0) * (1 - abs(x) / shape[1]).clip(min=0)
+    weight = (
+        lag_window(np.hypot(x, y), side) / np.where(overlap > 0, overlap, np.inf) ** OVERLAP_POWER
+    )
+    found = []
+    for members, support in _groups():
+        arms = [np.arange(-min(support, n) + 1, min(support, n)) for n in window]
+        grid = tuple(_fast_length(n + arm[-1]) for n, arm in zip(window, arms, strict=True))
+        kernels = np.zeros((len(members), *grid), np.float32)
+        rows, columns = np.ix_(*arms)
+        kernels[:, rows, columns] = (table[members] * weight)[
+            :, rows + basis.REACH, columns + basis.REACH
+        ]
+        spectra = torch.from_numpy(fft.rfft2(kernels, norm="forward").real).to(device)
+        found.append((grid, torch.stack([spectra, spectra], -1)[:, None]))
+    return found
+
+
+def _fast_length(least: int) -> int:
+    return 16 * fft.next_fast_len(-(-least // 16), True)

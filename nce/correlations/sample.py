@@ -1,0 +1,170 @@
+"""`correlate`: all that the series needs of S₂ and S₃, in about a thousand numbers."""
+
+import math
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+from dataclasses import field as dataclass_field
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from nce import _checks
+from nce._grid import centred_lags
+from nce.correlations import basis
+from nce.correlations._cumulant import cumulant_sum, lag_window
+
+# Pairs are counted at lags below this, in tiles of at most this side.
+_SIDE, _TILE = 64, 960
+_SUSPICIOUS_GAP = 0.2
+
+Images = ArrayLike | Sequence[ArrayLike]
+
+
+@dataclass(frozen=True, eq=False)
+class Sample:
+    """The statistics of one material. Make it with `correlate`.
+
+    For a kernel t = Σ C_b ψ_b, A₂ = Σ pairs[b] C_b and A₃ = Σ triples[b, c] C_b C_c.
+
+    Attributes
+    ----------
+    fraction
+        The inclusion's volume fraction φ.
+    pairs
+        Σ ψ_b(r) (S₂(r) − φ²) for each function of the basis.
+    triples
+        Σ ψ_b(r) ψ_c(r′) Δ₃(r, r′) / φ, where Δ₃ is the three-point total correlation.
+    noise
+        About the sampling error of A₂. It falls as the inverse root of the area seen.
+    """
+
+    fraction: float
+    pairs: np.ndarray = dataclass_field(repr=False)
+    triples: np.ndarray = dataclass_field(repr=False)
+    noise: float
+
+
+def correlate(patches: Images, fraction: float | None = None, *, device: str = "cpu") -> Sample:
+    """Compress the two- and three-point correlations of one material's images.
+
+    Parameters
+    ----------
+    patches
+        A stack of 2D patches, shape (count, ny, nx); or one 2D image; or a list of 2D images
+        of any sizes. None is taken to be periodic. Lags below 64 pixels are used, so smaller
+        images lose some. A volume would be read as a stack of sections: use `expand` for it.
+    fraction
+        The material's true volume fraction, if known. Otherwise the patches' own is used, and
+        its sampling error goes straight into any prediction.
+    device
+        The torch device that does the work.
+    """
+    stacks = _as_stacks(patches)
+    pixels, seen = _census(stacks)
+    fraction = _known_fraction(fraction, seen)
+    if seen in (0, 1):
+        return Sample(fraction, np.zeros(basis.SIZE), np.zeros((basis.TRIPLE_SIZE,) * 2), 0.0)
+
+    side = min(_SIDE, max(min(stack.shape[1:]) for stack in stacks))
+    covariance = np.nan_to_num(_covariance(stacks, seen))
+    covariance *= lag_window(np.hypot(*centred_lags(covariance.shape)), side)
+    inner = slice(_SIDE - 1 - basis.REACH, _SIDE + basis.REACH)
+    pairs = np.tensordot(basis.counted_table(), covariance[inner, inner])
+
+    # Of x = φ + δx at the middle point, φ leaves a two-point term, which edges do not bias.
+    cumulant = sum(cumulant_sum(stack, seen, side, device) for stack in stacks) / pixels
+    chained = pairs[: basis.TRIPLE_SIZE]
+    triples = seen * _filtered_variance(covariance) + cumulant - np.outer(chained, chained) / seen
+
+    # The patches give the shape of the correlations, and the known fraction their height.
+    height = fraction * (1 - fraction) / (seen * (1 - seen))
+    noise = height * math.sqrt((covariance**2).sum() / pixels)
+    return Sample(fraction, height * pairs, height * (triples + triples.T) / 2, noise)
+
+
+def autocovariance(patches: Images, fraction: float | None = None) -> np.ndarray:
+    """S₂ − φ² as `correlate` estimates it, on 127² lags with zero at index 63.
+
+    Each lag is averaged over the pairs that span it, in all patches; it is NaN if none does.
+    """
+    stacks = _as_stacks(patches)
+    _, seen = _census(stacks)
+    fraction = _known_fraction(fraction, seen)
+    return _covariance(stacks, seen) * fraction * (1 - fraction) / (seen * (1 - seen) or 1)
+
+
+def _as_stacks(patches: Images) -> list[np.ndarray]:
+    """Boolean stacks, one for each size of image."""
+    if not isinstance(patches, list | tuple) or (len(patches) and np.ndim(patches[0]) < 2):
+        array = _checks.as_image(patches, "patches")
+        return [array.reshape(-1, *array.shape[-2:])]
+    by_shape: dict[tuple[int, ...], list[np.ndarray]] = {}
+    for index, item in enumerate(patches):
+        image = _checks.as_image(item, f"patches[{index}]")
+        if image.ndim != 2:
+            raise ValueError(f"patches[{index}] must be a 2D image, got shape {image.shape}")
+        by_shape.setdefault(image.shape, []).append(image)
+    if not by_shape:
+        raise ValueError("patches must hold at least one image, got none")
+    return [np.array(images) for images in by_shape.values()]
+
+
+def _census(stacks: list[np.ndarray]) -> tuple[int, float]:
+    pixels = sum(stack.size for stack in stacks)
+    return pixels, sum(int(np.count_nonzero(stack)) for stack in stacks) / pixels
+
+
+def _known_fraction(fraction: float | None, seen: float) -> float:
+    if fraction is None:
+        return seen
+    fraction = _checks.number("fraction", fraction, 0, 1)
+    if seen in (0, 1) and 0 < fraction < 1:
+        raise ValueError(
+            f"patches must show both phases of a material whose fraction is {fraction:g}, "
+            "but they hold one only. Use more or larger patches"
+        )
+    if abs(fraction - seen) > _SUSPICIOUS_GAP:
+        warnings.warn(
+            f"fraction is {fraction:.2f}, but the patches show {seen:.2f}. "
+            "The phases may be swapped, or the patches too few",
+            stacklevel=3,
+        )
+    return fraction
+
+
+def _covariance(stacks: list[np.ndarray], mean: float) -> np.ndarray:
+    lag = np.arange(1 - _SIDE, _SIDE)
+    sums, pairs = np.zeros((2, len(lag), len(lag)))
+    for stack in stacks:
+        count, height, width = stack.shape
+        pairs += count * np.outer((height - abs(lag)).clip(0), (width - abs(lag)).clip(0))
+        for top in range(0, height, _TILE):
+            for left in range(0, width, _TILE):
+                sums += _pair_sums(stack, mean, top, left, lag)
+    return np.divide(sums, pairs, out=np.full(sums.shape, np.nan), where=pairs > 0)
+
+
+def _pair_sums(stack: np.ndarray, mean: float, top: int, left: int, lag: np.ndarray) -> np.ndarray:
+    """Σ δx(p) δx(p + r) over the points p of one tile of every image."""
+    up, back = min(top, _SIDE), min(left, _SIDE)
+    window = stack[:, top - up : top + _TILE + _SIDE, left - back : left + _TILE + _SIDE]
+    grid = [fft.next_fast_len(n + _SIDE - 1, True) for n in window.shape[1:]]
+    inside = np.zeros(window.shape[1:], bool)
+    inside[up : up + _TILE, back : back + _TILE] = True
+    power = 0
+    for batch in np.array_split(window, min(len(window), 1 + window.size // 2**15)):
+        spectrum = fft.rfft2(batch - mean, grid)
+        tile = spectrum if inside.all() else fft.rfft2((batch - mean) * inside, grid)
+        power += (tile.conj() * spectrum).sum(0)
+    return fft.irfft2(power, grid)[np.ix_(lag % grid[0], lag % grid[1])]
+
+
+def _filtered_variance(covariance: np.ndarray) -> np.ndarray:
+    """⟨(ψ_b ∗ δx)(ψ_c ∗ δx)⟩, by Parseval's theorem. Here the tail is the true one."""
+    padded = np.roll(np.pad(covariance, (0, basis.GRID - len(covariance))), 1 - _SIDE, (0, 1))
+    density = fft.rfft2(padded).real / basis.GRID**2
+    density[:, 1:-1] *= 2  # each stands for its mirror image too
+    spectra = basis.spectra()[: basis.TRIPLE_SIZE].reshape(basis.TRIPLE_SIZE, -1)
+    return (spectra * density.ravel()) @ spectra.T
