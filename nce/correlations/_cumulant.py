@@ -15,7 +15,7 @@ from nce.correlations import basis
 # A large image is cut into tiles of this side, each with the margin that its kernels reach.
 _TILE = 256
 # Pixels per batch: few enough that the filtered images stay in the processor's cache.
-_BATCH = 2**14
+_BATCH = 2**13
 # Short kernels need less padding, so they are transformed on smaller grids.
 _SUPPORTS = (16, 32, basis.REACH)
 # A triple fits in an image more often than the product of its two arms' overlaps suggests,
@@ -28,20 +28,22 @@ def cumulant_sum(stack: np.ndarray, mean: float, side: int, device: str) -> np.n
     shape = stack.shape[1:]
     total = torch.zeros((basis.TRIPLE_SIZE,) * 2, dtype=torch.float64, device=device)
     order = np.concatenate([members for members, _ in _groups()])
-    count = max(1, _BATCH // stack[0].size)
+    count = 2 * max(1, _BATCH // stack[0].size // 2)
     jobs = list(itertools.product(_tiles(shape), range(0, len(stack), count)))
     for (window, core), first in progress(jobs, "correlate"):
         pixels = stack[first : first + count, window[0], window[1]]
-        deviation = torch.from_numpy(pixels.astype(np.float32)).to(device).sub_(mean)
-        centre = deviation[:, core[0], core[1]]
+        packed = _pack(torch.from_numpy(pixels.astype(np.float32)).to(device).sub_(mean))
+        centre = torch.view_as_real(packed[:, core[0], core[1]].mT)
         filtered = centre.new_empty(basis.TRIPLE_SIZE, *centre.shape)
         start = 0
         for grid, kernels in _kernel_spectra(pixels.shape[1:], shape, side, device):
-            product = torch.view_as_real(torch.fft.rfft2(deviation, grid)) * kernels
-            whole = torch.fft.irfft2(torch.view_as_complex(product), grid, norm="forward")
-            filtered[start : start + len(whole)] = whole[..., core[0], core[1]]
+            product = torch.view_as_real(torch.fft.fft2(packed, grid)) * kernels
+            # One axis at a time, so that the second pass skips the padding.
+            rows = torch.fft.ifft(torch.view_as_complex(product), norm="forward")[..., core[1]]
+            whole = torch.fft.ifft(rows.mT.contiguous(), norm="forward")[..., core[0]]
+            filtered[start : start + len(whole)] = torch.view_as_real(whole)
             start += len(whole)
-        total += (filtered * centre).flatten(1) @ filtered.flatten(1).T
+        total += (filtered * centre.contiguous()).flatten(1) @ filtered.flatten(1).T
     restore = np.argsort(order)
     return total.cpu().numpy()[np.ix_(restore, restore)]
 
@@ -49,6 +51,12 @@ def cumulant_sum(stack: np.ndarray, mean: float, side: int, device: str) -> np.n
 def lag_window(distance: np.ndarray, side: int) -> np.ndarray:
     """Fades out the last eighth of the lags in an image of this side: few pairs span them."""
     return basis.fade(distance, 7 * side / 8, side)
+
+
+def _pack(images: torch.Tensor) -> torch.Tensor:
+    """Two real images in each complex one. A real kernel filters them without mixing them."""
+    images = torch.nn.functional.pad(images, (0, 0, 0, 0, 0, len(images) % 2))
+    return torch.complex(images[::2], images[1::2])
 
 
 def _tiles(shape: tuple[int, ...]) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
@@ -88,7 +96,7 @@ def _kernel_spectra(
         kernels[:, rows, columns] = (table[members] * weight)[
             :, rows + basis.REACH, columns + basis.REACH
         ]
-        spectra = torch.from_numpy(fft.rfft2(kernels, norm="forward").real).to(device)
+        spectra = torch.from_numpy(fft.fft2(kernels, norm="forward").real).to(device)
         found.append((grid, torch.stack([spectra, spectra], -1)[:, None]))
     return found
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import fft
 
 from nce import _checks
-from nce._grid import wrapped_lags
+from nce._grid import wavevectors, wrapped_lags
 from nce.media._ellipsoid import Ellipsoid
 
 # The correlation at a squared distance, and the distance beyond which it is negligible.
@@ -51,6 +51,39 @@ def gaussian_field(
     ellipsoid = Ellipsoid(_checks.per_axis("lengths", lengths, len(shape)), angle)
 
     power = fft.rfftn(_periodic_covariance(shape, ellipsoid, covariance)).real
+    return _level_cut(power, shape, fraction, rng)
+
+
+def band_pass_field(
+    shape: Sequence[int],
+    wavenumber: float,
+    bandwidth: float = 0.2,
+    fraction: float = 0.5,
+    angle: float = 0.0,
+    rng: _checks.Rng = None,
+    *,
+    alignment: float = 0.0,
+) -> np.ndarray:
+    """Cut a 2D Gaussian field whose power lies on a ring: a maze with one stripe spacing.
+
+    The ring's radius is `wavenumber`, in radians per pixel, and its standard deviation is
+    `bandwidth` times that. Along it the power varies as exp(`alignment` cos 2(θ − `angle`)).
+    """
+    shape = _checks.image_shape(shape)
+    _checks.integer("the number of axes in shape", len(shape), 2, 2)
+    wavenumber = _checks.number("wavenumber", wavenumber, 2 * np.pi / min(shape), np.pi)
+    width = wavenumber * _checks.number("bandwidth", bandwidth, 0, 1, above=True)
+    alignment = _checks.number("alignment", alignment, 0)
+    qx, qy = wavevectors(shape, half=True)
+    turn = np.arctan2(qy, qx) - _checks.number("angle", angle)
+    exponent = alignment * np.cos(2 * turn) - ((np.hypot(qx, qy) - wavenumber) / width) ** 2 / 2
+    power = np.exp(exponent - exponent.max())
+    return _level_cut(power, shape, _checks.number("fraction", fraction, 0, 1), rng)
+
+
+def _level_cut(
+    power: np.ndarray, shape: tuple[int, ...], fraction: float, rng: _checks.Rng
+) -> np.ndarray:
     noise = fft.rfftn(np.random.default_rng(rng).standard_normal(shape))
     field = fft.irfftn(np.sqrt(power.clip(min=0)) * noise, shape)
 

@@ -1,11 +1,13 @@
 """The series up to order 3 for a kernel written in the basis of `correlate`."""
 
+import itertools
 import math
 import warnings
 from functools import cache, lru_cache
 
 import numpy as np
 import torch
+from scipy import fft
 
 from nce._grid import centred_lags, wavevectors
 from nce.correlations import basis
@@ -15,6 +17,8 @@ from nce.physics import Conduction, Physics, ResolutionWarning, Wave, check_expa
 _SELF_DISTANCE = 0.346
 # The splines are up to 8 pixels apart, and cannot follow a shorter wave.
 _SHORTEST_WAVELENGTH = 20
+# Keeps neighbouring splines from taking large values that cancel.
+_LATTICE_RIDGE = 0.03
 
 
 def second_order(pairs: torch.Tensor, kernel: torch.Tensor) -> torch.Tensor:
@@ -73,17 +77,30 @@ def _continuum(physics: Physics) -> np.ndarray:
 
 @cache
 def _lattice_correction() -> np.ndarray:
-    """What the solver's stencil changes within a few pixels. Waves share it with conduction."""
-    static = Conduction(1, 2)
-    q = wavevectors((basis.GRID,) * 2, half=True)
-    missing = static.fourier_kernel(q) - np.tensordot(_continuum(static), basis.spectra(), (0, 0))
-    # Weighted like the spectrum of a sharp interface, less the long waves that the tail cuts.
-    squared = q[0] ** 2 + q[1] ** 2
-    weight = squared / (0.25 + squared) ** 1.75
-    weight[:, [0, -1]] *= math.sqrt(0.5)  # the other columns stand for their mirror images too
-    near = [h * basis.SPLINES + j for h in (1, 2) for j in range(basis.NEAR + 2)]
+    """What the solver's stencil changes within a few pixels. Waves share it with conduction.
+
+    The stencil's kernel alternates from pixel to pixel, which no spline can follow. So the near
+    splines are set to give its A₂ for exponential correlations of many shapes.
+    """
+    static, shape = Conduction(1, 2), (basis.GRID,) * 2
+    stencil = fft.irfft2(static.fourier_kernel(wavevectors(shape, half=True)), shape)
+    lag = np.arange(-basis.REACH, basis.REACH + 1)
+    x, y = np.meshgrid(lag, lag)
+    table = basis.functions([x, y])
+    missing = stencil[..., y, x] - np.tensordot(_continuum(static), table, (0, 0))
+    shapes = itertools.product((0.25, 1, 2, 4), (4, 8, 16), np.arange(12) * np.pi / 12)
+    points = x + 1j * y
+    turned = ((points * np.exp(1j * angle), width, length) for width, length, angle in shapes)
+    probes = np.array([np.exp(-np.hypot(p.real / long, p.imag / w)) for p, w, long in turned])
+    near = [h * basis.SPLINES + j for h in (1, 2) for j in range(basis.NEAR + 1)]
+    design, target = (
+        np.tensordot(maps, probes, ((-2, -1), (1, 2))) for maps in (table[near], missing)
+    )
     correction = np.zeros((basis.SIZE, 2, 2))
-    correction[near] = _least_squares(basis.spectra()[near] * weight, missing * weight)
+    correction[near] = _least_squares(
+        np.hstack([design, _LATTICE_RIDGE * np.eye(len(near))]),
+        np.pad(target, ((0, 0), (0, 0), (0, len(near)))),
+    )
     return correction
 
 

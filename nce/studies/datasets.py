@@ -1,0 +1,107 @@
+"""The labelled data sets: for each image its parameters, statistics and solved tensors.
+
+Every choice in `fit` was made on the validation splits. The test splits only report.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from nce.correlations import Sample, basis, correlate
+from nce.media import patches
+from nce.physics import Conduction, Wave
+from nce.solvers import solve
+from nce.studies import families
+from nce.studies.store import Row, Study
+
+CONDUCTION = Conduction(matrix=5, inclusion=20)
+WAVE = Wave(matrix=1, inclusion=2, wavenumber=10 / 64, damping=0.05)
+PATCH_SIZE, PATCH_COUNT = 64, 256
+# Far below any error that the book reports.
+TOLERANCE = 1e-5
+
+_UPPER = np.triu_indices(basis.TRIPLE_SIZE)
+
+
+@dataclass(frozen=True)
+class Dataset:
+    """`count` images of one family. Row i is drawn from the seed (`seed`, i)."""
+
+    name: str
+    family: Callable[[np.random.Generator, int], families.Drawn]
+    seed: int
+    count: int
+    waves: bool = False
+    boundary: str = "periodic"
+
+    @property
+    def study(self) -> Study:
+        return Study(self.name, self.count, self.row)
+
+    def draw(self, index: int) -> tuple[np.ndarray, np.ndarray, dict[str, float]]:
+        """A row's image, the patches that its statistics come from, and its parameters."""
+        rng = np.random.default_rng([self.seed, index])
+        image, drawn = self.family(rng, index)
+        return image, patches(image, PATCH_SIZE, PATCH_COUNT, rng), drawn
+
+    def row(self, index: int) -> Row:
+        image, windows, drawn = self.draw(index)
+        row = {"seed": (self.seed, index), **drawn, **pack(correlate(windows, image.mean()))}
+        row["conductivity"] = solve(image, CONDUCTION, self.boundary, tolerance=TOLERANCE).tensor
+        if self.waves:
+            row["permittivity"] = solve(image, WAVE).tensor
+        return row
+
+    def load(self, label: str = "conductivity") -> tuple[list[Sample], np.ndarray]:
+        """The stored samples, and their "conductivity" or "permittivity" tensors."""
+        columns = self.study.load()
+        return unpack(columns), columns[label].copy()
+
+
+def pack(sample: Sample) -> Row:
+    """A sample as compact columns."""
+    return {
+        "fraction": sample.fraction,
+        "pairs": sample.pairs.astype(np.float32),
+        "triples": sample.triples[_UPPER].astype(np.float32),
+        "noise": sample.noise,
+    }
+
+
+def unpack(columns: Row) -> list[Sample]:
+    """The samples in columns that `pack` made."""
+    triples = np.zeros((len(columns["triples"]), basis.TRIPLE_SIZE, basis.TRIPLE_SIZE))
+    triples[:, *_UPPER] = triples[:, *_UPPER[::-1]] = columns["triples"]
+    fractions, pairs = columns["fraction"].tolist(), columns["pairs"].astype(float)
+    return list(map(Sample, fractions, pairs, triples, columns["noise"].tolist()))
+
+
+DATASETS = {
+    dataset.name: dataset
+    for dataset in [
+        Dataset("mixed-train", families.mixed, 0, 160, waves=True),
+        Dataset("mixed-validation", families.mixed, 1, 200, waves=True),
+        Dataset("elongated-validation", families.elongated, 6, 40),
+        Dataset("morphologies-validation", families.morphologies, 8, 42),
+        Dataset("band-pass-train", families.band_pass, 3, 100, waves=True),
+        Dataset("band-pass-validation", families.band_pass, 4, 40, waves=True),
+        Dataset("mixed-test", families.mixed, 2, 200, waves=True),
+        Dataset("band-pass-test", families.band_pass, 5, 50, waves=True),
+        Dataset("elongated-test", families.elongated, 7, 60),
+        Dataset("morphologies-test", families.morphologies, 9, 60),
+        Dataset("fractions-test", families.extreme_fractions, 10, 50),
+        Dataset("paper", families.paper, 11, 1000, waves=True, boundary="dirichlet"),
+    ]
+}
+
+
+def load(*names: str, label: str = "conductivity") -> tuple[list[Sample], np.ndarray]:
+    """The samples and tensors of one or more data sets, joined."""
+    parts = [DATASETS[name].load(label) for name in names]
+    return [s for samples, _ in parts for s in samples], np.concatenate([t for _, t in parts])
+
+
+def relative_errors(predicted: np.ndarray, true: np.ndarray) -> np.ndarray:
+    """Each tensor's relative Frobenius error."""
+    return np.linalg.norm(predicted - true, axis=(-2, -1)) / np.linalg.norm(true, axis=(-2, -1))
