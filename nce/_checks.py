@@ -2,7 +2,8 @@
 
 import math
 import numbers
-from collections.abc import Collection, Sequence
+import os
+from collections.abc import Callable, Collection, Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 Rng = int | np.random.Generator | None
 
 MAX_PIXELS = 2**29
+_MAX_LABELS = 16
 
 
 def number(
@@ -61,6 +63,15 @@ def per_axis(name: str, value: float | Sequence[float], ndim: int) -> np.ndarray
 
 def as_image(image: Any, name: str = "image") -> np.ndarray:
     """Return a boolean image. Of two numeric values, the larger is the inclusion."""
+    return brighter(as_pixels(image, name), name)
+
+
+def as_pixels(image: Any, name: str, coded_colours: bool = False) -> np.ndarray:
+    """Return a 2D or 3D array of booleans or finite real numbers."""
+    if isinstance(image, str | os.PathLike):
+        raise ValueError(f"{name} must be an array, got the path {image}; use nce.read_image")
+    if np.ma.is_masked(image):
+        raise ValueError(f"{name} must have no masked pixels; fill them or crop it")
     array = np.asarray(image)
     if array.ndim not in (2, 3) or array.size == 0:
         raise ValueError(f"{name} must be a non-empty 2D or 3D array, got shape {array.shape}")
@@ -69,19 +80,60 @@ def as_image(image: Any, name: str = "image") -> np.ndarray:
         return array
     if array.dtype.kind not in "iuf":
         raise ValueError(f"{name} must hold booleans or real numbers, got dtype {array.dtype}")
-    if not np.isfinite(array).all():
+    if not (np.isfinite(array.min()) and np.isfinite(array.max())):
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
-    low, high = array.min(), array.max()
-    if low == high:
-        if high not in (0, 1, 255, 65535):
-            raise ValueError(f"{name} is {high} everywhere, which names no phase; pass booleans")
-        return array != 0
-    inclusion = array == high
-    if not (inclusion | (array == low)).all():
-        values = np.unique(array)
-        listed = ", ".join(f"{v:g}" for v in values[:6]) + (", ..." if len(values) > 6 else "")
+    if array.shape[2:] in ((3,), (4,)) and min(array.shape[:2]) > 16 and not coded_colours:
         raise ValueError(
-            f"{name} must hold two values, got {len(values)}: {listed}. "
-            f"Choose the inclusion, as in `{name} == label` or `{name} > threshold`"
+            f"{name} has shape {array.shape}, which could be a colour picture or a volume. "
+            "Take one channel of a picture, or give a volume as booleans"
         )
-    return inclusion
+    return array
+
+
+def brighter(pixels: np.ndarray, name: str) -> np.ndarray:
+    """Where `pixels` has the larger of its two values."""
+    if pixels.dtype == bool:
+        return pixels
+    check_two_values(pixels, name)
+    low, high = pixels.min(), pixels.max()
+    if low < high:
+        return pixels == high
+    if high not in (0, 1, 255, 65535):
+        raise ValueError(
+            f"{name} is {high} everywhere, which names no phase; "
+            "pass booleans, or give nce.read_image the inclusion's value as phase="
+        )
+    return pixels != 0
+
+
+def check_two_values(pixels: np.ndarray, name: str, show: Callable[[Any], Any] = str) -> None:
+    other = (pixels != pixels.min()) & (pixels != pixels.max())
+    if not other.any():
+        return
+    labels = _few_values(pixels)
+    if len(labels) > _MAX_LABELS:
+        raise ValueError(
+            f"{name} must hold two values, got a grey scale or many colours. Segment it, or "
+            'give nce.read_image a threshold= (a number or "otsu")'
+        )
+    raise ValueError(
+        f"{name} must hold two values, got {len(labels)}: {listing(pixels, show)}. "
+        "Give nce.read_image the inclusion's value as phase=, or a threshold="
+    )
+
+
+def listing(pixels: np.ndarray, show: Callable[[Any], Any] = str) -> str:
+    values = _few_values(pixels)
+    listed = ", ".join(str(show(value)) for value in values[:_MAX_LABELS])
+    return listed + (", ..." if len(values) > _MAX_LABELS else "")
+
+
+def _few_values(pixels: np.ndarray) -> np.ndarray:
+    """All distinct values, or enough to show that they are not labels, without a full sort."""
+    flat = pixels.reshape(-1)
+    values = flat[:0]
+    for start in range(0, flat.size, 2**20):
+        values = np.union1d(values, np.unique(flat[start : start + 2**20]))
+        if len(values) > _MAX_LABELS:
+            break
+    return values.astype(int) if values.dtype == bool else values

@@ -1,11 +1,15 @@
-"""Make and sample two-phase images. Every generated image is periodic."""
+"""Make, read and sample two-phase images. Every generated image is periodic."""
 
-from nce.media.gaussian import gaussian_field
+from nce.media.features import FeatureSizeWarning
+from nce.media.gaussian import band_pass_field, gaussian_field
 from nce.media.particles import hard_discs, overlapping_ellipses, voronoi_mosaic
+from nce.media.reading import read_image
 from nce.media.regular import checkerboard, disc_array, laminate, square_inclusion
 from nce.media.sampling import patches
 
 __all__ = [
+    "band_pass_field",
+    "FeatureSizeWarning",
     "checkerboard",
     "disc_array",
     "gaussian_field",
@@ -13,6 +17,7 @@ __all__ = [
     "laminate",
     "overlapping_ellipses",
     "patches",
+    "read_image",
     "square_inclusion",
     "voronoi_mosaic",
 ]
