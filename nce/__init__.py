@@ -1,8 +1,11 @@
 """Neural Contrast Expansion: effective properties of two-phase materials from correlations."""
 
-from nce import correlations, media, series, solvers
+from nce import correlations, learning, media, series, solvers
 from nce.correlations import correlate, two_point
-from nce.media import gaussian_field, patches
+from nce.dataset import load_samples
+from nce.learning import fit, load_model, sensitivity
+from nce.measurements import read_measurements
+from nce.media import gaussian_field, patches, read_image
 from nce.physics import Conduction, Wave
 from nce.series import expand
 from nce.solvers import solve
@@ -13,9 +16,16 @@ __all__ = [
     "correlate",
     "correlations",
     "expand",
+    "fit",
     "gaussian_field",
+    "learning",
+    "load_model",
+    "load_samples",
     "media",
     "patches",
+    "read_image",
+    "read_measurements",
+    "sensitivity",
     "series",
     "solve",
     "solvers",

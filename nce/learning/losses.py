@@ -1,0 +1,109 @@
+"""The misfit between a kernel's predictions and the measurements, as weighted residuals."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import torch
+
+from nce.correlations import Sample
+from nce.learning import series
+from nce.learning.spaces import unflatten
+from nce.physics import Physics, Wave
+from nce.physics.tensors import d_from_tensor
+
+TUNE = dict(floor=0.5, imag=1.0, power=0.5)
+
+
+def relative_noise(noise: np.ndarray, typical: float) -> np.ndarray:
+    """How much error to expect of each sample: in part its sampling noise, in part a constant."""
+    return np.sqrt((TUNE["floor"] + (noise / (typical or 1)) ** 2) / (TUNE["floor"] + 1))
+
+
+def sizes(tensors: np.ndarray) -> np.ndarray:
+    """Each tensor's Frobenius norm over what was measured, shape (n, 1, 1)."""
+    return np.sqrt(np.nansum(_real(tensors) ** 2, axis=1))[:, None, None]
+
+
+def scales(tensors: np.ndarray) -> np.ndarray:
+    """What errors are relative to. A blocked sample measures zero, and takes the largest size."""
+    found = sizes(tensors)
+    return np.where(found > 0, found, found.max() or 1)
+
+
+class Loss:
+    """Residuals of shape (samples, entries), whose squares sum to the mean loss."""
+
+    def __init__(
+        self,
+        name: str,
+        samples: Sequence[Sample],
+        tensors: np.ndarray,
+        physics: Physics,
+        order: int,
+        device: str,
+    ) -> None:
+        self._name, self._physics, self._order = name, physics, order
+        self._batch = series.stack(samples, device)
+        if name == "D":
+            target = _d_of_measurements(samples, tensors, physics)
+            weights = np.ones_like(_real(target))
+        else:
+            target, weights = tensors, _property_weights(samples, tensors)
+        target = _real(target)
+        self.weights = torch.from_numpy(weights * ~np.isnan(target) / len(samples) ** 0.5).to(
+            device
+        )
+        self._target = torch.from_numpy(np.nan_to_num(target)).to(device)
+
+    def residuals(self, kernel: torch.Tensor) -> torch.Tensor:
+        return self.weights * (self._outputs(kernel, self._batch) - self._target)
+
+    def jacobian(self, kernel: torch.Tensor) -> torch.Tensor:
+        """Shape (samples, entries, kernel)."""
+        each = torch.vmap(torch.func.jacrev(self._outputs), in_dims=(None, 0))
+        return self.weights[..., None] * each(kernel, self._batch)
+
+    def _outputs(self, vector: torch.Tensor, batch: series.Batch) -> torch.Tensor:
+        kernel = unflatten(vector, self._physics)
+        if self._name == "D":
+            beta, terms = (
+                self._physics.beta(2),
+                series.terms(kernel, batch, self._physics, self._order),
+            )
+            identity = torch.eye(terms.shape[-1], dtype=terms.dtype, device=terms.device)
+            found = beta * batch.fraction[..., None, None] * identity - beta**2 * terms
+        else:
+            found = series.tensors(kernel, batch, self._physics, self._order)
+        if isinstance(self._physics, Wave):
+            return torch.stack([found.real, found.imag], -1).flatten(-3)
+        return found.flatten(-2)
+
+
+def _real(tensors: np.ndarray) -> np.ndarray:
+    return np.ascontiguousarray(tensors).view(float).reshape(len(tensors), -1)
+
+
+def _property_weights(samples: Sequence[Sample], tensors: np.ndarray) -> np.ndarray:
+    scale, noise = scales(tensors), np.array([sample.noise for sample in samples])
+    weights = np.ones(tensors.shape) / scale
+    weights /= relative_noise(noise, float(np.median(noise)))[:, None, None]
+    if not np.iscomplexobj(tensors):
+        return _real(weights)
+    # A small imaginary part has a small error too, so it gets more weight.
+    loss = sizes(tensors.imag) / scale
+    typical = np.median(loss) or 1
+    return _real(weights * (1 + 1j * TUNE["imag"] * (0.2 + 0.8 * loss / typical) ** -TUNE["power"]))
+
+
+def _d_of_measurements(
+    samples: Sequence[Sample], tensors: np.ndarray, physics: Physics
+) -> np.ndarray:
+    if np.isnan(tensors).any():
+        raise ValueError('tensors must have every entry for loss="D", got NaN. Use loss="property"')
+    excess = np.linalg.svd(tensors - physics.matrix * np.eye(tensors.shape[-1]), compute_uv=False)
+    if len(singular := np.flatnonzero(excess[:, -1] <= 1e-12 * abs(physics.matrix))):
+        raise ValueError(
+            f"tensors[{singular[0]}] equals the matrix's value along some direction, where D is "
+            'infinite. Use loss="property"'
+        )
+    return d_from_tensor(tensors, np.array([sample.fraction for sample in samples]), physics)

@@ -1,0 +1,78 @@
+"""How a directional property responds to S₂, or to the spectral density."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import torch
+from scipy import fft
+
+from nce import _checks
+from nce.correlations import Sample, basis
+from nce.learning import series
+from nce.physics import Physics
+from nce.series.projection import check_projectable
+
+
+@dataclass(frozen=True, eq=False)
+class Sensitivity:
+    """A map of the derivative of nᵀΣn, with φ and the three-point total correlation held fixed.
+
+    Over lags, a change δS₂ changes the property by `(values * δS₂).sum()`. The zero lag, where
+    S₂ is φ, is left at zero. Over wavevectors, a change δS of the spectral density changes it by
+    `(values * δS).mean()`.
+
+    Attributes
+    ----------
+    values
+        Indexed [y, x], in the property's unit. Complex for waves: the real and imaginary parts
+        are the maps of the property's real and imaginary parts.
+    x, y
+        The lags in pixels, or the wavevectors in radians per pixel.
+    """
+
+    values: np.ndarray
+    x: np.ndarray
+    y: np.ndarray
+
+
+def sensitivity(
+    sample: Sample, physics: Physics, angle: float = 0.0, domain: str = "lag", *, order: int = 3
+) -> Sensitivity:
+    """The sensitivity map of `expand(sample, physics, order)`, the analytic series.
+
+    `angle` is the direction n, in radians from +x towards +y. `domain` is "lag" for the
+    derivative with respect to S₂, or "fourier" for that with respect to the spectral density.
+    """
+    check_projectable(physics)
+    order = _checks.integer("order", order, 2, 3)
+    return of_kernel(series.analytic(physics), sample, physics, order, angle, domain)
+
+
+def of_kernel(
+    kernel: np.ndarray, sample: Sample, physics: Physics, order: int, angle: float, domain: str
+) -> Sensitivity:
+    _checks.choice("domain", domain, ("lag", "fourier"))
+    angle = _checks.number("angle", angle)
+    if not isinstance(sample, Sample):
+        raise ValueError(f"sample must be one result of nce.correlate, got {type(sample).__name__}")
+    batch, coefficients = series.stack([sample]), torch.from_numpy(kernel)
+    direction = coefficients.new_tensor(
+        [np.cos(angle), np.sin(angle)] if len(kernel[0]) == 2 else [1]
+    )
+
+    pairs = batch.pairs.to(coefficients.dtype).requires_grad_()
+    tensor = series.tensors(coefficients, batch._replace(pairs=pairs), physics, order)[0]
+    (direction @ tensor @ direction).real.backward()
+    assert pairs.grad is not None
+    # The property is analytic in the statistics, so its real part's gradient holds both parts.
+    slopes = pairs.grad[0].numpy().conj()
+
+    values = np.tensordot(slopes[:-1], basis.counted_table()[:-1], 1)
+    axis = np.arange(-basis.REACH, basis.REACH + 1)
+    if domain == "fourier":
+        cell = np.zeros((basis.GRID,) * 2, values.dtype)
+        cell[np.ix_(axis, axis)] = values
+        spectrum = fft.fftshift(fft.fft2(cell))
+        values = spectrum if np.iscomplexobj(values) else spectrum.real
+        axis = 2 * np.pi * fft.fftshift(fft.fftfreq(basis.GRID))
+    return Sensitivity(values, axis, axis.copy())

@@ -1,0 +1,170 @@
+"""What a family of kernels must offer to the optimiser, and the default family of splines."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import torch
+
+from nce.correlations import basis
+from nce.learning import series
+from nce.learning.recipe import Recipe
+from nce.physics import Physics, Wave
+
+IDENTITY, EVEN, ODD = np.eye(2), np.diag([1.0, -1.0]), np.fliplr(np.eye(2))
+
+# How far each part of the kernel is expected to stray from its start, in units of the static
+# quadrupole. Only the ratios matter, since cross-validation scales them all.
+_SPREAD = dict(
+    isotropic2=0.1,
+    quadrupole2=0.3,
+    isotropic3=1.0,
+    quadrupole3=1.0,
+    lattice=0.1,
+    zero_lag=0.1,
+    dilute=0.03,
+    smooth=2.0,
+    tie=0.0,
+    wave=0.63,
+    free=0.3,
+    near=1.0,
+)
+# The same for the parts that break rotational symmetry: cross-validation tries each.
+_ASYMMETRY = {True: (0.0,), False: (1.0,), "auto": (0.0, 0.1, 1.0)}
+# So wide that the ridge leaves an unknown inclusion free.
+_UNKNOWN = 1e3
+
+
+class Space:
+    """Kernels as a function of real parameters θ, which start at zero.
+
+    Attributes
+    ----------
+    priors
+        Alternatives for each parameter's expected size, simplest first. Zero freezes it.
+    sparse
+        Which parameters the L1 penalty counts.
+    """
+
+    priors: list[torch.Tensor]
+    sparse: torch.Tensor
+
+    def kernel(self, theta: torch.Tensor) -> torch.Tensor:
+        """The kernel, flattened to real numbers."""
+        raise NotImplementedError
+
+    def jacobian(self, theta: torch.Tensor) -> torch.Tensor:
+        """The derivative of `kernel`."""
+        raise NotImplementedError
+
+
+def flatten(kernels: np.ndarray, physics: Physics, device: str) -> torch.Tensor:
+    """Kernels of shape (..., ROWS, d, d) as real vectors."""
+    kernels = np.ascontiguousarray(kernels, complex if isinstance(physics, Wave) else float)
+    return torch.from_numpy(kernels.view(float).reshape(*kernels.shape[:-3], -1)).to(device)
+
+
+def unflatten(vector: torch.Tensor, physics: Physics) -> torch.Tensor:
+    if isinstance(physics, Wave):
+        vector = torch.complex(vector[0::2], vector[1::2])
+    side = series.tensor_side(physics)
+    return vector.reshape(series.ROWS, side, side)
+
+
+def starting_kernel(physics: Physics, recipe: Recipe) -> np.ndarray:
+    kernel = series.analytic(physics) * (recipe.start == "analytic")
+    kernel[series.ZERO_LAG] *= not recipe.cavity
+    return kernel
+
+
+def entries(physics: Physics) -> list[np.ndarray]:
+    """A basis of the symmetric matrices."""
+    return [IDENTITY, EVEN, ODD] if series.tensor_side(physics) == 2 else [np.eye(1)]
+
+
+def single_row(row: int, matrix: np.ndarray) -> np.ndarray:
+    """One direction in the space of kernels, shape (1, ROWS, d, d)."""
+    return np.eye(series.ROWS)[row][None, :, None, None] * matrix
+
+
+def with_imaginary(directions: np.ndarray, physics: Physics) -> np.ndarray:
+    return (
+        np.concatenate([directions, 1j * directions]) if isinstance(physics, Wave) else directions
+    )
+
+
+def inclusion_directions(physics: Physics) -> np.ndarray:
+    """The ways in which an unknown inclusion moves β. It stays lossless if the guess is."""
+    real = _UNKNOWN * single_row(series.BETA, entries(physics)[0])
+    return with_imaginary(real, physics) if np.iscomplexobj(physics.beta(2)) else real
+
+
+class SplineSpace(Space):
+    """The start plus smooth radial profiles, each times a harmonic and a matrix."""
+
+    def __init__(
+        self, physics: Physics, recipe: Recipe, order: int, fit_inclusion: bool, device: str
+    ) -> None:
+        self._physics, self._recipe, self._order = physics, recipe, order
+        symmetric = with_imaginary(np.concatenate(list(self._symmetric())), physics)
+        if fit_inclusion:
+            symmetric = np.concatenate([symmetric, inclusion_directions(physics)])
+        free = with_imaginary(np.concatenate(list(self._free())), physics)
+        self._start = flatten(starting_kernel(physics, recipe), physics, device)
+        self._directions = flatten(np.concatenate([symmetric, free]), physics, device).T
+        self.priors = [
+            self._start.new_tensor([1.0] * len(symmetric) + [asymmetry] * len(free))
+            for asymmetry in _ASYMMETRY[recipe.symmetry]
+        ]
+        self.sparse = torch.ones_like(self.priors[0])
+
+    def kernel(self, theta: torch.Tensor) -> torch.Tensor:
+        return self._start + self._directions @ theta
+
+    def jacobian(self, theta: torch.Tensor) -> torch.Tensor:
+        return self._directions
+
+    def _symmetric(self) -> Iterator[np.ndarray]:
+        identity, *deviators = entries(self._physics)
+        for order in range(2, self._order + 1):
+            yield _SPREAD[f"isotropic{order}"] * self._profiles(order, {0: identity})
+            lattice = [{3: identity}]
+            if deviators:
+                yield _SPREAD[f"quadrupole{order}"] * self._profiles(order, {1: EVEN, 2: ODD})
+                lattice.append({1: EVEN, 2: -ODD})
+            for pattern in lattice:
+                yield _SPREAD["lattice"] * self._profiles(order, pattern, basis.NEAR + 1)
+        yield _SPREAD["dilute"] * single_row(series.DILUTE, identity)
+        if not self._recipe.cavity:
+            yield _SPREAD["zero_lag"] * single_row(series.ZERO_LAG, identity)
+
+    def _free(self) -> Iterator[np.ndarray]:
+        for matrix in entries(self._physics):
+            for harmonic in range(len(basis.HARMONICS)):
+                yield _SPREAD["free"] * self._profiles(2, {harmonic: matrix}, tied=True)
+            yield single_row(series.DILUTE, matrix)
+            if not self._recipe.cavity:
+                yield single_row(series.ZERO_LAG, matrix)
+
+    def _profiles(
+        self, order: int, pattern: dict[int, np.ndarray], count: int = basis.SPLINES, tied=False
+    ) -> np.ndarray:
+        """Directions that change the first `count` splines, neighbours tending to move together."""
+        index = np.arange(count)
+        radial = np.linalg.cholesky(np.exp(-abs(index - index[:, None]) / _SPREAD["smooth"])).T
+        radial[:, :3] *= _SPREAD["near"]
+        if isinstance(self._physics, Wave):
+            # The splines are in units of 1/πr², and a cylindrical wave falls only as 1/√r.
+            radial *= (
+                1 + _SPREAD["wave"] * (self._physics.wavenumber * basis.CENTRES[:count]) ** 1.5
+            )
+        side = series.tensor_side(self._physics)
+        change = np.zeros((count, basis.SIZE, side, side))
+        for harmonic, matrix in pattern.items():
+            change[:, harmonic * basis.SPLINES + index] = radial[..., None, None] * matrix
+        directions = series.shared(change)
+        if order == 3:
+            directions[:, series.SECOND] = 0
+        elif self._recipe.start == "analytic" and not tied:
+            # From zero, A₃ has no gradient of its own, so there it follows the kernel of A₂.
+            directions[:, series.THIRD] *= _SPREAD["tie"]
+        return directions

@@ -1,0 +1,123 @@
+"""The model file: NumPy arrays and a JSON header in one .npz, with no pickle."""
+
+import dataclasses
+import io
+import json
+import math
+import os
+import zipfile
+import zlib
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from nce._files import write_atomically
+from nce.learning import series
+from nce.learning.bessel import Modes
+from nce.learning.familiarity import DESCRIPTORS
+from nce.learning.recipe import Recipe
+from nce.physics import Conduction, Wave
+
+FORMAT, VERSION = "nce-model", 1
+_MAX_BYTES = 2**24
+_PHYSICS = {"Conduction": Conduction, "Wave": Wave}
+# The name of each array in the file, and of its field in `Model`.
+_ARRAYS = {
+    "kernel": "_kernel",
+    "measured": "_measured",
+    "cv_predictions": "cv_predictions",
+    "noise": "_noise",
+    "descriptors": "_descriptors",
+}
+_DAMAGE = (
+    zipfile.BadZipFile,
+    zlib.error,
+    EOFError,
+    KeyError,
+    OSError,
+    RuntimeError,
+    TypeError,
+    ValueError,
+)
+
+
+def write(path: str | os.PathLike, fields: dict[str, Any]) -> None:
+    physics = fields["physics"]
+    header = {
+        "format": FORMAT,
+        "format_version": VERSION,
+        "physics": {"kind": type(physics).__name__, **dataclasses.asdict(physics)},
+        "order": fields["order"],
+        "recipe": dataclasses.asdict(fields["recipe"]),
+    }
+    arrays = {name: fields[field] for name, field in _ARRAYS.items()}
+    if fields["modes"] is not None:
+        arrays |= {f"modes_{name}": value for name, value in vars(fields["modes"]).items()}
+    arrays["header"] = json.dumps(header, default=lambda z: {"real": z.real, "imag": z.imag})
+    write_atomically(Path(path), lambda file: np.savez_compressed(file, **arrays))
+
+
+def read(path: str | os.PathLike) -> dict[str, Any]:
+    with open(path, "rb") as file:
+        try:
+            with zipfile.ZipFile(file) as archive:
+                if sum(member.file_size for member in archive.infolist()) > _MAX_BYTES:
+                    raise ValueError(f"it unpacks to more than {_MAX_BYTES:,} bytes")
+                header = json.loads(_array(archive, "header").item(), object_hook=_complex)
+                if header["format"] != FORMAT:
+                    raise ValueError(f"its format is {header['format']!r}")
+                if header["format_version"] <= VERSION:
+                    return _fields(header, archive)
+        except _DAMAGE as error:
+            raise ValueError(f"{path} is damaged, or is not an nce model: {error}") from error
+    raise ValueError(
+        f"{path} has format version {header['format_version']}, and this nce reads up to "
+        f"{VERSION}. Upgrade nce"
+    )
+
+
+def _fields(header: dict[str, Any], archive: zipfile.ZipFile) -> dict[str, Any]:
+    physics = _PHYSICS[header["physics"].pop("kind")](**header["physics"])
+    recipe = Recipe(**header["recipe"])
+    arrays = {name: _array(archive, name) for name in _ARRAYS}
+    count, side = len(arrays["noise"]), series.tensor_side(physics)
+    shapes = [
+        (series.ROWS, side, side),
+        *[(count, side, side)] * 2,
+        (count,),
+        (count, len(DESCRIPTORS)),
+    ]
+    for (name, array), shape in zip(arrays.items(), shapes, strict=True):
+        dtype = complex if isinstance(physics, Wave) and len(shape) == 3 else float
+        if array.shape != shape or array.dtype != dtype:
+            raise ValueError(f"{name} holds {array.dtype} of shape {array.shape}")
+    if header["order"] not in (2, 3) or not np.isfinite(arrays["kernel"]).all():
+        raise ValueError("its order is not 2 or 3, or its kernel is not finite")
+    modes = None
+    if recipe.kernel == "bessel":
+        parts = (_array(archive, f"modes_{part.name}") for part in dataclasses.fields(Modes))
+        wavenumbers, envelope, coefficients = parts
+        modes = Modes(wavenumbers, float(envelope), coefficients)
+    fields = {_ARRAYS[name]: array for name, array in arrays.items()}
+    return {
+        "physics": physics,
+        "order": header["order"],
+        "recipe": recipe,
+        "modes": modes,
+        **fields,
+    }
+
+
+def _array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
+    content = io.BytesIO(archive.read(f"{name}.npy"))  # reading it whole checks its checksum
+    np.lib.format.read_magic(content)
+    shape, _, dtype = np.lib.format.read_array_header_1_0(content)
+    if math.prod(shape) * dtype.itemsize > _MAX_BYTES:
+        raise ValueError(f"{name} claims the shape {shape}")
+    content.seek(0)
+    return np.lib.format.read_array(content, allow_pickle=False)
+
+
+def _complex(entry: dict[str, Any]) -> Any:
+    return complex(entry["real"], entry["imag"]) if set(entry) == {"real", "imag"} else entry
