@@ -14,6 +14,7 @@ parse:
   myst_enable_extensions: [amsmath, colon_fence, deflist, dollarmath]
 
 sphinx:
+  recursive_update: true
   extra_extensions: [sphinx-mathjax-offline, sphinx.ext.autodoc, sphinx.ext.napoleon]
   local_extensions:
     static_book: book/_ext
@@ -22,7 +23,9 @@ sphinx:
     autodoc_typehints: none
     bibtex_reference_style: author_year
     default_role: code
+    html_context: {default_mode: auto}
     html_static_path: [book/_static]
+    html_theme_options: {navbar_persistent: []}
     math_numfig: true
     nb_execution_raise_on_error: true
     nb_execution_show_tb: true
