@@ -67,8 +67,7 @@ class _Camera:
     def __call__(self, indices: Sequence[int], kind: str, **options: Any) -> bytes:
         before = set(plt.get_fignums())
         try:
-            with plt.ioff():
-                self.draw(*(values[i] for values, i in zip(self.values, indices, strict=True)))
+            self.draw(*(values[i] for values, i in zip(self.values, indices, strict=True)))
             made = set(plt.get_fignums()) - before
             if len(made) != 1:
                 raise ValueError(f"draw must make one figure, but it made {len(made)}")
