@@ -1,0 +1,31 @@
+"""From a sensitivity map to a microstructure."""
+
+from nce.design import zones
+from nce.design.goals import Design, optimise
+from nce.design.measures import (
+    hyperuniformity_index,
+    interface_density,
+    matched_random,
+    window_variance,
+    zone_power,
+)
+from nce.design.objectives import Directional, Target
+from nce.design.proposals import Verdict, export_challenge, score_proposal
+from nce.design.stealthy import stealthy_field
+
+__all__ = [
+    "Design",
+    "Directional",
+    "Target",
+    "Verdict",
+    "export_challenge",
+    "hyperuniformity_index",
+    "interface_density",
+    "matched_random",
+    "optimise",
+    "score_proposal",
+    "stealthy_field",
+    "window_variance",
+    "zone_power",
+    "zones",
+]
