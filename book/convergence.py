@@ -45,7 +45,8 @@ def error(found, truth):
 # %%
 image = nce.gaussian_field((255, 255), lengths=(8, 4), fraction=0.5, angle=np.pi / 6, rng=0)
 phases = {contrast: nce.Conduction(1, contrast) for contrast in (2, 4, 10, 30, 100, 300)}
-truth = {h: nce.solve(image, physics, tolerance=1e-13).tensor for h, physics in phases.items()}
+solutions = {h: nce.solve(image, physics, tolerance=1e-13) for h, physics in phases.items()}
+truth = {h: solution.tensor for h, solution in solutions.items()}
 expansions = {h: nce.expand(image, physics, order=30) for h, physics in phases.items()}
 approximants = series.pade(image, order=30)
 orders = np.arange(1, 31)
@@ -54,7 +55,7 @@ orders = np.arange(1, 31)
 first, *rest = viz.panels(3)
 viz.image(first, image)
 for ax, h in zip(rest, (4, 100), strict=True):
-    current = np.hypot(*nce.solve(image, phases[h], tolerance=1e-5).flux[0])
+    current = np.hypot(*solutions[h].flux[0])
     viz.value_map(
         ax, current / current.mean(), "|J| / ⟨|J|⟩", f"contrast {h}", cmap="magma", vmin=0, vmax=4
     )
@@ -112,11 +113,25 @@ errors, rows = {}, {}
 for h in (2, 4, 10, 30, 100):
     errors[h] = np.array([error(expansions[h].truncated(n), truth[h]) for n in orders])
     tail, beta = errors[h][errors[h] > 1e-11][-11:], phases[h].beta()
-    rows[h] = [beta, (tail[-1] / tail[0]) ** 0.1, errors[h][2], errors[h][-1]]
+    rows[h] = [
+        beta,
+        (tail[-1] / tail[0]) ** 0.1,
+        errors[h][2],
+        errors[h][-1],
+        solutions[h].iterations,
+    ]
     assert 0.85 * beta < rows[h][1] < beta
+assert solutions[100].iterations > 3 * solutions[4].iterations
 viz.quote(".0%", plain_error_at_100=errors[100][-1])
-header = ["contrast", "β", "measured factor", "error at order 3", "at order 30"]
-viz.table(rows, header, [".3f", ".3f", ".2%", ".0e"])
+header = [
+    "contrast",
+    "β",
+    "measured factor",
+    "error at order 3",
+    "at order 30",
+    "solver's iterations",
+]
+viz.table(rows, header, [".3f", ".3f", ".2%", ".0e", "d"])
 
 # %% mystnb={"figure": {"caption": "The error of the series at five contrasts. Each dashed line has the slope of β to the power N.", "name": "fig-error-by-contrast"}, "image": {"alt": "Five falling lines on a logarithmic axis, steep at low contrast and nearly flat at contrast 100."}} tags=["hide-input"]
 ax = viz.panels()
@@ -130,7 +145,7 @@ viz.lines(
 # %% [markdown]
 # The measured factor is a little better than $\beta$ at every contrast
 # ({numref}`fig-error-by-contrast`). But $\beta$ tends to 1, and at contrast 100 thirty orders
-# still leave {glue:text}`plain_error_at_100`.
+# still leave {glue:text}`plain_error_at_100`. The solver slows down with contrast too, as the last column shows.
 #
 # The proof takes the bound on $A_n$ for granted. It holds in 2D, where the kernel changes no
 # lengths. In 3D the kernel can double a field, and the coefficients can grow almost as $2^n$.
@@ -342,7 +357,9 @@ lost = {}
 for n in (2, 3, 7):
     short = [expand_short_chains(image, phases[4], n, reach).tensor for reach in reaches]
     lost[n] = np.array([error(tensor, expansions[4].truncated(n)) for tensor in short])
-at_32 = list(reaches).index(32)
+at_32, power = list(reaches).index(32), np.polyfit(np.log(reaches[3:]), np.log(lost[7][3:]), 1)[0]
+assert -2.5 < power < -1.5 and np.allclose(lost[3], lost[7], rtol=0.5)
+viz.quote(".1f", reach_power=power)
 assert all(curve[at_32] < 0.005 and curve[0] > 0.02 for curve in lost.values())
 viz.quote(
     ".2%",
@@ -354,7 +371,7 @@ viz.quote(
     ".0e", short_share_7=link_share[at_32] ** 6, short_count_7=(link_share[at_32] * image.size) ** 6
 )
 
-# %% mystnb={"figure": {"caption": "What is lost by keeping only short links, at contrast 4. Left: against the share of chains kept. Right: the same errors against the reach.", "name": "fig-short-chains"}, "image": {"alt": "Three error curves lie far apart against the share kept, but nearly together against the reach."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "What is lost by keeping only short links, at contrast 4. Left: against the share of chains kept. Right: the same errors against the reach.", "name": "fig-short-chains"}, "image": {"alt": "Three error curves lie far apart against the share kept, and those of orders 3 and 7 lie together against the reach."}} tags=["hide-input"]
 left, right = viz.panels(2)
 settings = {"xscale": "log", "yscale": "log", "ylabel": "relative change of Σ"}
 for n, curve in lost.items():
@@ -366,15 +383,18 @@ for n, curve in lost.items():
         **settings,
     )
     viz.lines(right, reaches, {f"order {n}": curve}, xlabel="reach (pixels)", **settings)
+right.set_xticks(reaches[1::2], map(str, reaches[1::2]))
+right.minorticks_off()
 
 # %% [markdown]
 # The conjecture holds ({numref}`fig-short-chains`). With a reach of 32 pixels, order 3 keeps
 # {glue:text}`short_share_3` of its chains and changes by {glue:text}`short_error_3`. Order 7 keeps a
-# share of {glue:text}`short_share_7` and changes by {glue:text}`short_error_7`. The reach sets the
-# error, almost regardless of the order. This is why small patches can stand in for a large image
+# share of {glue:text}`short_share_7` and changes by {glue:text}`short_error_7`. From order 3 on, the
+# reach sets the error and the order hardly matters. This is why small patches can stand in for a large image
 # in {ref}`correlations`.
 #
-# Two cautions. The error falls only as a power of the reach, because the kernel has a long tail.
+# Two cautions. The error falls only as the reach to the power {glue:text}`reach_power`, because the
+# chains that wander are weak but many. (Order 2 has none, and soon meets the noise of a finite image.)
 # And a small share is not a small number: order 7 still keeps {glue:text}`short_count_7` chains.
 #
 # ## Past truncation: Padé approximants
@@ -509,7 +529,7 @@ viz.lines(ax, list(truth), {"solver": [truth[h][0, 0] / np.sqrt(h) for h in trut
 #
 # :::{dropdown} Solution
 # For large $h$, $\ln\beta \approx -2/h$, so a digit takes $(h/2)\ln 10$ orders: over a thousand. For
-# the bounds put $\sqrt h$ in place of $h$, which gives fewer than forty. Check the second figure with
+# the bounds put $\sqrt h$ in place of $h$, which gives fewer than forty. Check the second number with
 # `series.pade(image, 120)`.
 # :::
 # ::::
