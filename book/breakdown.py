@@ -527,7 +527,7 @@ def draw(multiple):
         ylabel="$D_\\mathrm{eff}$ along x",
         xlim=(0.5, 20.5),
         xticks=[1, 5, 10, 15, 20],
-        ylim=(0, 6),
+        ylim=(0, 8),
     )
     right.legend(fontsize=8, loc="upper left", framealpha=1)
 
