@@ -61,7 +61,7 @@ def optimise(
 
     The image is a level cut of a smooth field. Each round filters the image with the model's
     Fourier sensitivity of the score, and adds the result to the field. A round is kept only if the
-    model's full prediction improves; otherwise the step is halved. The solver runs once, at the end.
+    model's full prediction improves; if not, the step is halved. The solver runs once, at the end.
 
     Parameters
     ----------

@@ -13,7 +13,10 @@ from nce.correlations import radial_average, spectral_density
 from nce.design.zones import checked_zone
 from nce.media import gaussian_field
 
-_DIRECTIONS = {2: [(0, 1), (1, 0), (1, 1), (1, -1)], 3: [(0, 0, 1), (0, 1, 0), (1, 0, 0)]}
+_DIRECTIONS: dict[int, list[tuple[int, ...]]] = {
+    2: [(0, 1), (1, 0), (1, 1), (1, -1)],
+    3: [(0, 0, 1), (0, 1, 0), (1, 0, 0)],
+}
 
 
 def interface_density(image: ArrayLike) -> float:

@@ -54,7 +54,7 @@ Reply with one JSON object and nothing else:
 
     {{"format_version": {version}, "suppress": [ZONE, ...], "boost": [ZONE, ...], "reason": "..."}}
 
-Either list may be empty. Wavenumbers are radians per pixel, angles are radians, and a ZONE is one of
+One list may be empty. Wavenumbers are radians per pixel, angles are radians, and a ZONE is one of
 
     {{"shape": "disc", "radius": R}}
     {{"shape": "ring", "inner": R1, "outer": R2}}

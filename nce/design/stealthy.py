@@ -95,12 +95,14 @@ def clear_zone(
     image = cut.without_specks(field)
     left, usual = zone_power(image, zone), zone_power(matched_random(image, rng=0), zone)
     if _LEAST_SUPPRESSION * left > usual:
+        centred = zone[tuple(n // 2 for n in zone.shape)] and not zone.all()
+        hint = ". If q = 0 is at the array's centre, pass numpy.fft.ifftshift(zone)"
         raise ValueError(
             f"zone is too large for fraction {cut.fraction:.3g} and feature_size {cut.size:g}: it "
             f"covers {zone.mean():.1%} of all wavevectors, and keeps {left / max(usual, 1e-30):.0%}"
             f" of a random medium's power, where at most {1 / _LEAST_SUPPRESSION:.0%} is accepted. "
             "The power has to go somewhere: shrink the zone, lower feature_size, move fraction "
-            "towards 0.5, or raise iterations"
+            "towards 0.5, or raise iterations" + (hint if centred else "")
         )
     return image
 
