@@ -21,7 +21,8 @@ def draw(red, blue):
     plt.figure(figsize=(0.4, 0.4)).add_axes((0, 0, 1, 1), facecolor=(red, 0, blue))
 
 
-def colour(data):
+def colour(address):
+    data = base64.b64decode(re.search(r"base64,([\w+/=]+)", address)[1])
     red, _, blue = Image.open(io.BytesIO(data)).getpixel((20, 20))
     return round(red / 255, 1), round(blue / 255, 1)
 
@@ -51,7 +52,7 @@ def test_the_static_form_holds_every_frame_in_order(shown, monkeypatch):
     viz.explorer(draw, SLIDERS, alt='A "colour"')
     html = shown[0]["text/html"]
     frames = json.loads(re.search('json">(.*)</script>', html)[1])
-    colours = [colour(base64.b64decode(frame.partition(",")[2])) for frame in frames]
+    colours = [colour(frame) for frame in frames]
     assert colours == [(red, blue) for red in (0, 0.5, 1) for blue in (0, 1)]
     assert f'alt="A &quot;colour&quot;" src="{frames[3]}"' in html
     assert "red &lt;1&gt;" in html

@@ -64,7 +64,8 @@ class _Camera:
         self.draw, self.values = draw, values
         self.positions: list[Any] = []
 
-    def __call__(self, indices: Sequence[int], kind: str, **options: Any) -> bytes:
+    def __call__(self, indices: Sequence[int], kind: str, **options: Any) -> str:
+        """The picture at these slider positions, as a file of this kind in base64."""
         before = set(plt.get_fignums())
         try:
             self.draw(*(values[i] for values, i in zip(self.values, indices, strict=True)))
@@ -77,7 +78,7 @@ class _Camera:
                 plt.close(number)
         file = io.BytesIO()
         picture.save(file, kind, **options)
-        return file.getvalue()
+        return base64.b64encode(file.getvalue()).decode()
 
     def _render(self, figure: Any) -> Image.Image:
         from matplotlib.backends.backend_agg import FigureCanvasAgg
@@ -111,7 +112,13 @@ def _live(
 ) -> dict[str, Any]:
     import ipywidgets as widgets
 
-    picture = widgets.Image(value=camera(first, "png"), tooltip=alt)
+    def tag(data: str) -> str:
+        return (
+            f'<img style="max-width: 100%" alt="{escape(alt)}" src="data:image/png;base64,{data}">'
+        )
+
+    still = camera(first, "png")
+    picture = widgets.HTML(tag(still))
     controls = [
         widgets.SelectionSlider(
             options=[(_text(value), i) for i, value in enumerate(values)],
@@ -125,13 +132,12 @@ def _live(
     ]
 
     def redraw(_: Any) -> None:
-        picture.value = camera([control.value for control in controls], "png")
+        picture.value = tag(camera([control.value for control in controls], "png"))
 
     for control in controls:
         control.observe(redraw, "value")
-    box = widgets.VBox([*controls, picture], layout={"align_items": "flex-start"})
+    box = widgets.VBox([*controls, picture])
     # A viewer without widgets falls back on the still picture.
-    still = base64.b64encode(picture.value).decode()
     return {**box._repr_mimebundle_(), "image/png": still, "text/plain": alt}
 
 
@@ -139,8 +145,7 @@ def _precomputed(
     camera: _Camera, choices: dict[str, list[Any]], first: tuple[int, ...], alt: str
 ) -> dict[str, Any]:
     def address(indices: tuple[int, ...]) -> str:
-        data = base64.b64encode(camera(indices, "webp", quality=75, method=2))
-        return "data:image/webp;base64," + data.decode()
+        return "data:image/webp;base64," + camera(indices, "webp", quality=75, method=2)
 
     opening = address(first)
     grid = list(itertools.product(*(range(len(values)) for values in choices.values())))
