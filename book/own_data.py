@@ -1,0 +1,409 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# (own-data)=
+# # Your own data
+#
+# *I have twenty micrographs and one measured conductivity for each. What can I learn from them?*
+#
+# This chapter goes from a folder of such files to a saved model. It asks how far the model's
+# error bars can be trusted, and ends with what can be done with a single image and no measurement.
+#
+# To run it on your files, open it in Jupyter and change `folder` below, and the two conductivities
+# if yours differ. The folder holds your segmented images and one table that names them;
+# {ref}`inputs` gives the rules. Checks that hold only for our demonstration are then skipped.
+
+# %%
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import skimage.data
+import tifffile
+from PIL import Image
+
+import nce
+from nce import series, studies, viz
+
+folder = None  # for example "~/micrographs"
+physics = nce.Conduction(matrix=5, inclusion=20)  # the inclusion is the brighter phase
+
+# %% [markdown]
+# ## A folder to practise on
+#
+# Without a folder we simulate a small laboratory, so that we know the truth. It makes 24 specimens
+# of 512² pixels and photographs a quarter of each. It knows each fraction from the recipe. For the
+# first twenty it measures the conductivity along x, with a random error of 1%. The very last
+# specimen has far more inclusion than the others.
+
+# %% tags=["hide-input"]
+scratch = tempfile.TemporaryDirectory()
+work, demonstration = Path(scratch.name), folder is None
+if demonstration:
+    folder, rng, truth, lines = work, np.random.default_rng(0), [], ["image,xx,fraction"]
+    for i, fraction in enumerate([*rng.uniform(0.25, 0.6, 23).round(2), 0.85]):
+        lengths = rng.uniform(4, 6) * np.array([rng.uniform(1, 3), 1])
+        specimen = nce.gaussian_field((512, 512), lengths, fraction, rng.uniform(0, np.pi), rng=rng)
+        Image.fromarray(specimen[:256, :256]).save(folder / f"specimen_{i + 1}.png")
+        truth.append(nce.solve(specimen, physics, tolerance=1e-5).tensor[0, 0])
+        reading = f"{truth[i] * rng.normal(1, 0.01):.2f}" if i < 20 else ""
+        lines.append(f"specimen_{i + 1}.png,{reading},{fraction}")
+    (folder / "measurements.csv").write_text("\n".join(lines))
+    print(*lines[:3], "...", *lines[-5:], sep="\n")
+
+# %% [markdown]
+# An empty cell means not measured. Had we called the column `value` and not `xx`, each number
+# would stand for both directions, which suits an isotropic material.
+#
+# ## From the folder to a model
+#
+# This cell is the whole method. The rest of the chapter looks at what it returns.
+
+# %%
+data = nce.load_samples(folder, physics)
+model = nce.fit(data.samples, data.tensors, physics)
+predicted = model.predict(data.samples)
+low, high = model.interval(data.samples, level=0.9)
+doubts = model.unfamiliar(data.samples)
+sensitivity = model.sensitivity(data.samples[0], angle=0.0)
+model.save(work / "model.npz")  # a temporary folder: name your own to keep the model
+viz.quote(".1%", own_cv_error=model.cv_error)
+
+# %% [markdown]
+# `load_samples` reduces each specimen's images to their correlations ({ref}`correlations`). It warns
+# if a value is impossible for these two phases, or if features are too thin or too long. `fit`
+# starts from the analytic series, and departs from it as far as the measurements justify
+# ({ref}`training`).
+#
+# With twenty specimens we can spare none for a test set. So each in turn is predicted by the fit
+# that leaves it out, which is called cross-validation. Those predictions miss the measurements by
+# {glue:text}`own_cv_error` on average. To judge that figure, we compare it with two simpler
+# methods: the series with no fitting, and a parabola in the fraction, cross-validated likewise.
+
+# %%
+rows = ~np.isnan(data.tensors).all(axis=(1, 2))
+measured = data.tensors[rows].diagonal(0, 1, 2)
+samples = [sample for sample, used in zip(data.samples, rows, strict=True) if used]
+fractions, mean = np.array([s.fraction for s in samples]), np.nanmean(measured, axis=1)
+powers = np.vander(fractions, 3)
+parabola = [
+    powers[i] @ np.linalg.lstsq(np.delete(powers, i, 0), np.delete(mean, i))[0]
+    for i in range(len(mean))
+]
+guesses = {
+    "fraction alone": np.transpose([parabola, parabola]),
+    "series, not fitted": np.array([nce.expand(s, physics, 3).tensor.diagonal() for s in samples]),
+    "fitted model": model.cv_predictions.diagonal(0, 1, 2),
+}
+misses = {name: guess / measured - 1 for name, guess in guesses.items()}
+
+# %%
+by_fraction, by_series, by_model = (np.nanmean(abs(miss)) for miss in misses.values())
+if demonstration:
+    assert by_model < 0.015 and by_model < by_fraction / 2 and by_series < 0.02
+viz.quote(".1%", own_fraction_error=by_fraction, own_series_error=by_series)
+
+# %% mystnb={"figure": {"caption": "Left: the first specimen's micrograph. Right: how far each method misses each measurement that it has not seen.", "name": "fig-own-errors"}, "image": {"alt": "A two-phase micrograph, and a scatter plot of errors in which the fitted model and the series lie close to zero while the fraction alone scatters widely."}} tags=["hide-input"]
+left, right = viz.panels(2)
+viz.image(left, nce.read_image(data.images[0][0]), data.names[0])
+for (name, miss), marker in zip(misses.items(), "xo+", strict=True):
+    viz.lines(right, measured.ravel(), {name: 100 * miss.ravel()}, marker)
+right.axhline(0, color="0.4", linewidth=1)
+right.set(xlabel="measured conductivity (the table's unit)", ylabel="error (%)")
+# %% [markdown]
+# The fraction alone misses by {glue:text}`own_fraction_error` ({numref}`fig-own-errors`), because it
+# cannot see which way the streaks run. The unfitted series misses by {glue:text}`own_series_error`.
+# Our laboratory obeys exactly the physics that the series assumes, so both it and the model are
+# close to the noise of the measurements, and the fit has little to add. It earns its place when
+# that physics is incomplete, as in {ref}`unknown-kernels` and further below.
+#
+# ## Predictions, with intervals
+#
+# The cross-validation errors also set the width of an interval, which should hold nine new
+# measurements in ten. Here are the table's last four rows, which our laboratory never measured.
+
+# %% tags=["hide-input"]
+last = range(len(data.names))[-4:]
+shown = {
+    data.names[i]: [
+        predicted[i, 0, 0],
+        f"{low[i, 0, 0]:.4g} to {high[i, 0, 0]:.4g}",
+        truth[i] if demonstration else "unknown",
+        "; ".join(doubts[i]) or "no",
+    ]
+    for i in last
+}
+viz.table(shown, ["sample", "predicted xx", "90% interval", "true xx", "unfamiliar?"], ".4g")
+
+# %%
+if demonstration:
+    assert np.allclose(predicted[20:23, 0, 0], truth[20:23], rtol=0.03)
+    assert "fraction above the training range" in doubts[-1]
+
+# %% [markdown]
+# The last specimen is flagged. Its prediction may still be good, since the series carries the
+# dependence on the fraction. But no specimen like it went into the interval's width.
+#
+# ## What would raise the conductivity?
+#
+# The sensitivity map is the derivative of the conductivity along x with respect to $S_2$ at each lag
+# ({ref}`sensitivity`). Red marks the lags at which more inclusion pairs would raise it.
+
+# %% mystnb={"figure": {"caption": "Sensitivity of the first specimen's conductivity along x, from the fitted model and from the analytic series. The colour scale is logarithmic on both sides of zero.", "name": "fig-own-sensitivity"}, "image": {"alt": "Two similar four-lobed maps, positive along x and negative along y."}} tags=["hide-input"]
+analytic = nce.sensitivity(data.samples[0], physics, angle=0.0)
+near = abs(sensitivity.x) <= 24
+maps = {"fitted model": sensitivity, "analytic series": analytic}
+viz.signed_maps(
+    {name: found.values[np.ix_(near, near)] for name, found in maps.items()},
+    "∂σ$_{xx}$ / ∂$S_2$ (the table's unit)",
+    decades=3,
+    x=sensitivity.x[near],
+    y=sensitivity.y[near],
+)
+
+# %%
+if demonstration:
+    centre = len(sensitivity.x) // 2
+    assert sensitivity.values[centre, centre + 4] > 0 > sensitivity.values[centre + 4, centre]
+
+# %% [markdown]
+# Pairs along the current help and pairs across it hinder ({numref}`fig-own-sensitivity`): draw the
+# inclusions out along x. Twenty numbers cannot determine a whole map, so most of this one comes from
+# the physics that the fit started with. Read a *difference* between the panels as a hint only.
+#
+# ## Keep the model
+#
+# The saved file holds plain arrays and a version number. It needs neither the images nor the table,
+# and it predicts exactly as before. A new micrograph takes one line, and gives the whole tensor. Entries
+# that you never measured rest on the physics and on symmetry, and nothing has checked them.
+
+# %%
+kept = nce.load_model(work / "model.npz")
+assert np.array_equal(kept.predict(data.samples), predicted)
+assert np.array_equal(kept.interval(data.samples)[0], low, equal_nan=True)
+
+kept.predict(nce.correlate(nce.read_image(data.images[-1][0]))).round(2)
+
+# %% [markdown]
+# We gave no fraction there, so the micrograph's own was used. Give `fraction=` whenever you know it.
+#
+# ## When the inclusion's conductivity is unknown
+#
+# A filler's conductivity inside a composite is often not the one on its data sheet. With
+# `fit_inclusion=True` the given value is only a first guess. We try guesses that are wrong by a
+# factor of two either way. In such a case, call `load_samples` without `physics`, since it would
+# check the measurements against the wrong bounds.
+
+# %%
+wrong = [nce.Conduction(physics.matrix, physics.inclusion * factor) for factor in (0.5, 2)]
+refits = [nce.fit(data.samples, data.tensors, guess, fit_inclusion=True) for guess in wrong]
+found = [refit.physics.inclusion for refit in refits]
+if demonstration:
+    assert np.allclose(found, physics.inclusion, rtol=0.05)
+    assert max(refit.cv_error for refit in refits) < 0.015
+viz.quote(".1f", own_given=physics.inclusion, own_from_below=found[0], own_from_above=found[1])
+
+# %% [markdown]
+# The fits end at {glue:text}`own_from_below` and {glue:text}`own_from_above`, and the specimens were
+# made with {glue:text}`own_given`. In a real material, an interface resistance would lower this
+# value too, so treat it as an apparent conductivity.
+#
+# ## Can the intervals be trusted?
+#
+# Four specimens cannot test a promise of nine in ten, so we turn to the stored mixed fields of
+# {ref}`training`. We split their training and validation samples into disjoint sets of twenty, fit
+# each set, and count how often its intervals hold the values of 200 test samples. We do so for three
+# laboratories, which measure the whole tensor, one direction, and one direction with 1% noise.
+
+# %%
+pool, pool_tensors = studies.load("mixed-train", "mixed-validation")
+unseen, unseen_tensors = studies.load("mixed-test")
+rng, only_xx = np.random.default_rng(0), np.array([[1, np.nan], [np.nan, np.nan]])
+laboratories = {
+    "whole tensor": lambda exact: exact,
+    "xx": lambda exact: exact * only_xx,
+    "xx, 1% noise": lambda exact: exact * only_xx * rng.normal(1, 0.01, exact.shape),
+}
+
+
+def coverage(model, samples, values):
+    low, high = model.interval(samples, level=0.9)
+    return ((low <= values) & (values <= high))[~np.isnan(values)].mean()
+
+
+# %%
+models, covered = {}, {}
+for name, measure in laboratories.items():
+    sets = [slice(start, start + 20) for start in range(0, len(pool), 20)]
+    models[name] = [nce.fit(pool[s], measure(pool_tensors[s]), studies.CONDUCTION) for s in sets]
+    covered[name] = [coverage(fitted, unseen, measure(unseen_tensors)) for fitted in models[name]]
+
+whole, single, noisy = (np.mean(shares) for shares in covered.values())
+assert len(unseen) == 200
+assert all(0.85 < share < 0.95 for share in (whole, single, noisy))
+viz.quote(".0%", own_cover_whole=whole, own_cover_single=single, own_cover_noisy=noisy)
+viz.quote(".0%", own_cover_worst=np.min(list(covered.values())))
+
+# %% mystnb={"figure": {"caption": "The share of 200 unseen samples inside the 90% intervals. Each dot is one training set of twenty, each bar a mean, and the band runs from 85% to 95%.", "name": "fig-own-coverage"}, "image": {"alt": "Three columns of dots scattered about ninety per cent, with a bar at each column's mean."}} tags=["hide-input"]
+ax = viz.panels()
+ax.axhspan(85, 95, color="0.9")
+for place, shares in enumerate(covered.values()):
+    ax.plot(place + np.linspace(-0.2, 0.2, len(shares)), 100 * np.array(shares), "o", markersize=4)
+    ax.hlines(100 * np.mean(shares), place - 0.3, place + 0.3, color="black")
+ax.set_xticks(range(3), covered)
+ax.set(xlabel="what was measured", ylabel="inside the interval (%)")
+# %% [markdown]
+# On average the intervals hold {glue:text}`own_cover_whole`, {glue:text}`own_cover_single` and
+# {glue:text}`own_cover_noisy` of the values ({numref}`fig-own-coverage`). But you have one training
+# set and not an average. Twenty errors fix a width only roughly, and the unluckiest set here covers
+# {glue:text}`own_cover_worst`.
+#
+# The promise also ends where the training set does. The flag compares a sample's fraction, interface
+# density, feature size, anisotropy and three-point parameter with their training ranges. Here the
+# models of the whole tensor meet three families that they have never seen.
+
+# %%
+families = {
+    "like the training set": "mixed-test",
+    "one phase rare": "fractions-test",
+    "long streaks": "elongated-test",
+    "particles and mosaics": "morphologies-test",
+}
+outcomes = {}
+for name, study in families.items():
+    others, tensors = studies.load(study)
+    outcomes[name] = np.mean(
+        [
+            [
+                np.mean([bool(reasons) for reasons in fitted.unfamiliar(others)]),
+                coverage(fitted, others, tensors),
+                studies.relative_errors(fitted.predict(others), tensors).mean(),
+            ]
+            for fitted in models["whole tensor"]
+        ],
+        axis=0,
+    )
+viz.table(outcomes, ["samples", "flagged", "inside the interval", "error"], [".0%", ".0%", ".2%"])
+
+# %%
+flagged = {name: outcome[0] for name, outcome in outcomes.items()}
+assert flagged["like the training set"] < 0.1
+assert flagged["one phase rare"] > 0.5 and flagged["long streaks"] > 0.5
+assert outcomes["long streaks"][1] < 0.8
+
+# %% [markdown]
+# Where the streaks outgrow the patches, the intervals fail, and the flag says so for most samples.
+# It is a warning and not a verdict: some flagged samples are predicted well, and a sample can differ
+# from the training set in a way that five descriptors do not see.
+#
+# ## One photograph, no measurement
+#
+# The solver, the bounds and the correlations need no training. We try them on a photograph of gravel
+# that comes with scikit-image. It is in shades of grey, so `read_image` refuses it until we say where
+# to cut. Otsu's rule picks the level that best splits the histogram in two.
+
+# %%
+photograph = skimage.data.gravel()
+gravel = nce.read_image(photograph, threshold="otsu")
+example = nce.Conduction(matrix=5, inclusion=20)
+
+solved = nce.solve(gravel, example, boundary="plates").tensor
+s2 = nce.two_point(gravel, periodic=False)
+third = nce.expand(nce.correlate(gravel), example, order=3).tensor
+zeta = series.three_point_parameter(gravel)
+bounds = {
+    "Wiener: any medium of this fraction": series.wiener_bounds(example, gravel.mean()),
+    "Hashin–Shtrikman: isotropic too": series.hashin_shtrikman_bounds(example, gravel.mean()),
+    "three-point: this geometry too": series.three_point_bounds(example, gravel.mean(), zeta),
+}
+viz.table(bounds, ["bounds", "lower", "upper"], ".2f")
+
+# %% mystnb={"figure": {"caption": "A photograph of gravel, its two phases, and their two-point correlation.", "name": "fig-own-gravel"}, "image": {"alt": "Grey stones, the same stones in two colours, and a small round correlation peak."}} tags=["hide-input"]
+left, middle, right = viz.panels(3)
+left.imshow(photograph, cmap="gray", origin="lower")
+left.set(xlabel="x (pixels)", ylabel="y (pixels)")
+viz.image(middle, gravel)
+lag = np.arange(-30, 31)
+excess = s2[np.ix_(511 + lag, 511 + lag)] - gravel.mean() ** 2
+viz.signed_map(right, excess, "$S_2 - \\phi^2$", x=lag, y=lag)
+
+# %%
+average, gap = solved.trace() / 2, studies.relative_errors(third, solved)
+assert all(lower < average < upper for lower, upper in bounds.values())
+assert gap < 0.02 and abs(solved[0, 0] / solved[1, 1] - 1) < 0.05
+viz.quote(".2f", own_gravel=average)
+viz.quote(".1%", own_gravel_gap=gap)
+
+# %% [markdown]
+# The correlation peak in {numref}`fig-own-gravel` is nearly round, so the bounds for isotropic media
+# apply. A photograph does not tile, so we solved between two plates. The mean of the two directions,
+# {glue:text}`own_gravel`, lies within all three pairs of bounds, and the third-order series is
+# {glue:text}`own_gravel_gap` from the solver's tensor. All this describes the picture: light and
+# shade are not really two materials, and no later step can mend a poor segmentation.
+#
+# ## A volume
+#
+# The model is two-dimensional, but the solver and the series are not. A tomogram usually comes as a
+# TIFF stack, whose pages run along z. We write one whose features are longest in that direction.
+
+# %%
+made = nce.gaussian_field((64, 56, 48), lengths=(4, 4, 12), fraction=0.35, rng=0)
+tifffile.imwrite(work / "stack.tif", made.astype(np.uint8) * 255, compression="zlib")
+
+volume = nce.read_image(work / "stack.tif")
+exact = nce.solve(volume, example).tensor.diagonal()
+seventh = nce.expand(volume, example, order=7).tensor.diagonal()
+slices = np.mean([nce.solve(page, example).tensor.diagonal() for page in volume[::4]], axis=0)
+results = {"solver": exact, "series, order 7": seventh, "solver on 2D slices": [*slices, "–"]}
+viz.table(results, ["method", "xx", "yy", "zz"], ".3f")
+
+# %%
+assert np.array_equal(volume, made) and exact[2] > 1.05 * exact[:2].max()
+assert np.allclose(seventh, exact, rtol=0.005) and (slices < exact[:2]).all()
+viz.quote(".0%", own_slice_gap=1 - (slices / exact[:2]).mean())
+
+# %% [markdown]
+# The volume conducts best along z, and the series agrees with the solver. Slices give
+# {glue:text}`own_slice_gap` too little even in their own plane, because current in a volume can leave
+# the plane to pass an obstacle. Remember this if your micrographs are sections of a bulk material.
+# A fit may absorb the difference, but its kernel and its inclusion are then apparent ones.
+#
+# ## What was shown
+#
+# - A folder of images and one table give a model, its cross-validated error, intervals and a
+#   sensitivity map, in one cell.
+# - The intervals keep their promise on average, for samples like the training set. A flag marks many
+#   of those that are not.
+# - An unknown inclusion conductivity can be fitted from the same measurements.
+# - A single image or volume needs no training: the solver, the series and the bounds apply directly.
+#
+# ## What to try
+#
+# ::::{admonition} Exercise: the wrong phase
+# :class: tip
+# Call `nce.load_samples(folder, physics, phase="dark")`. What warns you? Would anything, if the table
+# had no column of fractions?
+#
+# :::{dropdown} Solution
+# Many stated fractions are now far from their images', and the warning lists the rows. Without that
+# column, values fall outside the Wiener bounds instead, and the warning says that they would fit if
+# the phases were swapped. Near a fraction of one half neither test can tell.
+# :::
+# ::::
+#
+# ::::{admonition} Exercise: what is the fraction worth?
+# :class: tip
+# Remove the column `fraction` from the demonstration's table, and fit again. Why does the error grow?
+#
+# :::{dropdown} Solution
+# Each micrograph shows a quarter of its specimen, so its fraction differs from the specimen's by
+# chance ({ref}`fields`). The conductivity depends on the fraction more than on anything else, and
+# no kernel can repair that error. Weigh the ingredients, or take more micrographs.
+# :::
+# ::::
