@@ -51,14 +51,18 @@ class BesselSpace(spaces.Space):
         self._matrices = spaces.with_imaginary(matrices, physics)
         self._physics, self._device = physics, device
         self._start = spaces.flatten(spaces.starting_kernel(physics, recipe), physics, device)
-        zero_lag = spaces.with_imaginary(spaces.single_row(series.ZERO_LAG, matrices[0]), physics)
-        inclusion = spaces.inclusion_directions(physics)
-        self._extras = spaces.flatten(np.concatenate([zero_lag, inclusion]), physics, device).T
+        zero_lag = spaces.single_row(series.ZERO_LAG, matrices[0])
+        extras = [
+            spaces.with_imaginary(zero_lag, physics),
+            spaces.with_imaginary(spaces.closure_directions(physics), physics),
+            spaces.inclusion_directions(physics),
+        ]
+        self._extras = spaces.flatten(np.concatenate(extras), physics, device).T
         self._shape = (len(basis.HARMONICS), len(_WAVENUMBERS), len(self._matrices))
         self._counts = [int(np.prod(self._shape)), ORDERS.size * _WAVENUMBERS.size, 1]
         spreads = np.repeat(
-            [1, _SHAPE_SPREAD, _SHAPE_SPREAD, not recipe.cavity, fit_inclusion],
-            [*self._counts, len(zero_lag), len(inclusion)],
+            [1, _SHAPE_SPREAD, _SHAPE_SPREAD, not recipe.cavity, recipe.closure, fit_inclusion],
+            [*self._counts, *map(len, extras)],
         )
         self.priors = [self._start.new_tensor(spreads)]
         self.sparse = self._start.new_tensor(np.arange(len(spreads)) < self._counts[0])

@@ -9,14 +9,19 @@ from nce._progress import progress
 from nce.learning.losses import Loss
 from nce.learning.spaces import Space
 
-_RIDGES = 10.0 ** np.arange(-2, -12.1, -0.5)
-_FIRST_RIDGE = 1e-5
-# The errors at another ridge come from a linearisation, which holds only this many decades down.
+_RIDGES = 10.0 ** np.arange(-1, -11.1, -0.5)
+# The search starts stiff: linearised about an overfitted kernel, it would never come back.
+_FIRST_RIDGE = 1e-3
+# The errors at another ridge come from a linearisation, which is trusted only this far down.
 _TRUSTED_DECADES = 1.5
-_ROUNDS = 6
-# A prior with less symmetry must cut the cross-validated error to this share to be chosen.
-_PARSIMONY = 0.9
-_MAX_STEPS, _TOLERANCE = 150, 1e-4
+_ROUNDS = 8
+# The strongest ridge within this factor of the least error wins. The last few percent come
+# from the habits of the training family, and cost far more than that on any other.
+_SLACK = 1.12
+# A wider prior must cut the error to this share, and by this many standard errors.
+_PARSIMONY, _SIGNIFICANCE = 0.9, 2.5
+_FIRST_DAMPING = 1e-7
+_MAX_STEPS, _TOLERANCE = 150, 1e-3
 # |θ| is smoothed to √(θ² + ε²), and ε is lowered in stages so that no coefficient sticks at zero.
 _SMOOTHING = (1e-1, 1e-2, 1e-3, 1e-5)
 _SMALLEST_CURVATURE = 1e-14
@@ -96,8 +101,9 @@ class _LeaveOneOut:
         kept.diagonal(0, 1, 2).add_(1 + 1e-12)
         return torch.linalg.solve(kept, fitted)
 
-    def error(self, ridge: float) -> float:
-        return self.residuals(ridge).norm(dim=1).mean().item()
+    def errors(self, ridges: list[float]) -> np.ndarray:
+        """Shape (ridges, samples)."""
+        return torch.stack([self.residuals(ridge).norm(dim=1) for ridge in ridges]).cpu().numpy()
 
 
 def minimise(objective: Objective, theta: torch.Tensor) -> torch.Tensor:
@@ -107,26 +113,48 @@ def minimise(objective: Objective, theta: torch.Tensor) -> torch.Tensor:
 
 
 def choose_penalty(objective: Objective, tune_ridge: bool) -> tuple[Objective, torch.Tensor]:
-    """Fit, move to the prior and ridge with the least leave-one-out error, and repeat."""
+    """Fit, move to the prior and the ridge that leave-one-out errors favour, and repeat."""
     if tune_ridge:
         objective = replace(objective, ridge=_FIRST_RIDGE)
     theta = minimise(objective, torch.zeros_like(objective.prior))
-    remaining = objective.space.priors
-    for _ in range(_ROUNDS if tune_ridge or len(remaining) > 1 else 0):
-        lowest = objective.ridge * 10**-_TRUSTED_DECADES * 0.99
-        ridges = _RIDGES[lowest <= _RIDGES].tolist() if tune_ridge else [objective.ridge]
-        best, chosen, ridge = np.inf, 0, objective.ridge
-        for index, prior in enumerate(remaining):
-            left_out = _LeaveOneOut(_Quadratic(replace(objective, prior=prior), theta))
-            errors = [left_out.error(value) for value in ridges]
-            if min(errors) < best * (_PARSIMONY if chosen == 0 else 1):
-                best, chosen, ridge = min(errors), index, ridges[int(np.argmin(errors))]
+    priors = objective.space.priors
+    for _ in range(_ROUNDS if tune_ridge or len(priors) > 1 else 0):
+        ridges = _RIDGES.tolist() if tune_ridge else [objective.ridge]
+        chosen, errors = _best_prior(objective, theta, priors, ridges)
+        least = errors[errors.mean(1).argmin()]
+        ridge = next(
+            ridge
+            for ridge, found in zip(ridges, errors, strict=True)
+            if not _beats(least, found, 1 / _SLACK, 1)
+        )
+        ridge = max(ridge, objective.ridge * 10**-_TRUSTED_DECADES)
         if chosen == 0 and np.isclose(ridge, objective.ridge, atol=0):
             break
-        remaining = remaining[chosen:]
-        objective = replace(objective, prior=remaining[0], ridge=ridge)
+        priors = priors[chosen:]
+        objective = replace(objective, prior=priors[0], ridge=ridge)
         theta = minimise(objective, theta)
     return objective, theta
+
+
+def _best_prior(
+    objective: Objective, theta: torch.Tensor, priors: list[torch.Tensor], ridges: list[float]
+) -> tuple[int, np.ndarray]:
+    """The index of the narrowest prior that no wider one clearly beats, and its errors."""
+    tables = [
+        _LeaveOneOut(_Quadratic(replace(objective, prior=prior), theta)).errors(ridges)
+        for prior in priors
+    ]
+    least, chosen = [table[table.mean(1).argmin()] for table in tables], 0
+    for index in range(1, len(priors)):
+        if _beats(least[index], least[chosen], _PARSIMONY, _SIGNIFICANCE):
+            chosen = index
+    return chosen, tables[chosen]
+
+
+def _beats(first: np.ndarray, second: np.ndarray, share: float, standard_errors: float) -> bool:
+    gain = second - first
+    clear = gain.mean() > standard_errors * gain.std() / len(gain) ** 0.5
+    return bool(clear and first.mean() < share * second.mean())
 
 
 def held_out_residuals(objective: Objective, theta: torch.Tensor, shown: Loss) -> torch.Tensor:
@@ -142,17 +170,16 @@ def held_out_residuals(objective: Objective, theta: torch.Tensor, shown: Loss) -
 
 
 def _descend(objective: Objective, theta: torch.Tensor) -> torch.Tensor:
-    value, damping = objective(theta), 1e-6
+    least = max(objective.ridge / 10, _SMALLEST_CURVATURE)
+    value, damping = objective(theta), objective.ridge or _FIRST_DAMPING
     for _ in progress(range(_MAX_STEPS), "fit"):
-        local = _Quadratic(objective, theta)
-        while True:
-            trial = theta + local.step(objective.ridge, damping)
-            if (reached := objective(trial)) < value:
-                break
-            if (damping := damping * 5) > 1e3:  # no step downhill is left
+        local, tried = _Quadratic(objective, theta), damping
+        while not (reached := objective(trial := theta + local.step(objective.ridge, damping))) < value:
+            if (damping := damping * 10) > 1e12:  # no step downhill is left
                 return theta
         gain, theta, value = 1 - reached / value, trial, reached
-        damping = max(damping / 4, _SMALLEST_CURVATURE)
-        if gain < _TOLERANCE:
+        # A small gain means convergence only if less damping would not have helped.
+        if gain < _TOLERANCE and (damping > tried or damping <= 10 * least):
             break
+        damping = max(damping / 5, least)
     return theta

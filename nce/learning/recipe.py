@@ -27,6 +27,8 @@ class Recipe:
     symmetry
         For splines. True: turning the material turns its tensor, as far as square pixels allow.
         False: every harmonic of every entry is free. "auto": cross-validation decides.
+    closure
+        At order 3, estimate A₄ and A₅ from A₂ and A₃, with six more learned numbers.
     ridge
         The weight of the squared coefficients, or "auto" to choose it by cross-validation.
     l1
@@ -42,6 +44,7 @@ class Recipe:
     loss: str = "property"
     cavity: bool = False
     symmetry: bool | str = "auto"
+    closure: bool = True
     ridge: float | str = "auto"
     l1: float = 0.0
     pde: float = 0.0
@@ -52,6 +55,7 @@ class Recipe:
         _checks.choice("start", self.start, ("analytic", "zero"))
         _checks.choice("loss", self.loss, ("property", "D"))
         _checks.choice("cavity", self.cavity, (True, False))
+        _checks.choice("closure", self.closure, (True, False))
         _checks.choice("symmetry", self.symmetry, (True, False, "auto"))
         for name in ["l1", "pde", "mixed_partial"] + ["ridge"] * (self.ridge != "auto"):
             object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0))
@@ -60,7 +64,18 @@ class Recipe:
 # The paper gives no weights. These did best on the validation split of the mixed fields.
 _NAMED = {
     "default": Recipe(),
-    "paper": Recipe("bessel", "zero", "D", True, False, 0, l1=1e-8, pde=1e-2, mixed_partial=1e-2),
+    "paper": Recipe(
+        kernel="bessel",
+        start="zero",
+        loss="D",
+        cavity=True,
+        symmetry=False,
+        closure=False,
+        ridge=0,
+        l1=1e-8,
+        pde=1e-2,
+        mixed_partial=1e-2,
+    ),
 }
 
 

@@ -19,14 +19,15 @@ _SPREAD = dict(
     quadrupole2=0.3,
     isotropic3=1.0,
     quadrupole3=1.0,
-    lattice=0.1,
+    lattice=0.15,
     zero_lag=0.1,
-    dilute=0.03,
-    smooth=2.0,
-    tie=0.0,
+    dilute=0.0,
+    closure=10.0,
+    smooth=1.5, matern=0.0,
+    tie=1.0,
     wave=0.63,
     free=0.3,
-    near=1.0,
+    near=3.0,
 )
 # The same for the parts that break rotational symmetry: cross-validation tries each.
 _ASYMMETRY = {True: (0.0,), False: (1.0,), "auto": (0.0, 0.1, 1.0)}
@@ -92,6 +93,11 @@ def with_imaginary(directions: np.ndarray, physics: Physics) -> np.ndarray:
     )
 
 
+def closure_directions(physics: Physics) -> np.ndarray:
+    rows = range(series.ROWS)[series.CLOSURE]
+    return np.concatenate([single_row(row, entries(physics)[0]) for row in rows])
+
+
 def inclusion_directions(physics: Physics) -> np.ndarray:
     """The ways in which an unknown inclusion moves β. It stays lossless if the guess is."""
     real = _UNKNOWN * single_row(series.BETA, entries(physics)[0])
@@ -133,6 +139,8 @@ class SplineSpace(Space):
                 lattice.append({1: EVEN, 2: -ODD})
             for pattern in lattice:
                 yield _SPREAD["lattice"] * self._profiles(order, pattern, basis.NEAR + 1)
+        if self._recipe.closure:
+            yield _SPREAD["closure"] * closure_directions(self._physics)
         yield _SPREAD["dilute"] * single_row(series.DILUTE, identity)
         if not self._recipe.cavity:
             yield _SPREAD["zero_lag"] * single_row(series.ZERO_LAG, identity)
@@ -150,7 +158,8 @@ class SplineSpace(Space):
     ) -> np.ndarray:
         """Directions that change the first `count` splines, neighbours tending to move together."""
         index = np.arange(count)
-        radial = np.linalg.cholesky(np.exp(-abs(index - index[:, None]) / _SPREAD["smooth"])).T
+        apart = abs(index - index[:, None]) / _SPREAD["smooth"]
+        radial = np.linalg.cholesky((1 + _SPREAD["matern"] * apart) * np.exp(-apart)).T
         radial[:, :3] *= _SPREAD["near"]
         if isinstance(self._physics, Wave):
             # The splines are in units of 1/πr², and a cylindrical wave falls only as 1/√r.

@@ -18,7 +18,7 @@ _SELF_DISTANCE = 0.346
 # The splines are up to 8 pixels apart, and cannot follow a shorter wave.
 _SHORTEST_WAVELENGTH = 20
 # Keeps neighbouring splines from taking large values that cancel.
-_LATTICE_RIDGE = 0.03
+_LATTICE_RIDGE = 0.06
 
 
 def second_order(pairs: torch.Tensor, kernel: torch.Tensor) -> torch.Tensor:
