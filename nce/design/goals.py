@@ -18,9 +18,11 @@ from nce.learning.model import Model
 from nce.solvers import solve
 
 # A round moves the field, whose spread is 1, by at most this much, in several small steps.
-_LONGEST, _SHORTEST, _STEPS = 0.5, 0.002, 8
+_LONGEST, _SHORTEST, _STEPS = 0.5, 0.005, 8
+# Near a target, steps shrink in proportion to the relative distance from it.
+_STEP_PER_MISS = 5
 # A target is reached once the model is this close, and missed if the solver is not this close.
-_REACHED, _MISSED = 3e-4, 0.02
+_REACHED, _MISSED = 1e-3, 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,7 +38,9 @@ class Design:
     stopped
         Why the search ended.
     scores
-        The model's score at the start and after each accepted round.
+        The model's score at the start and after each accepted round. Each correction starts anew.
+    solver_scores
+        The solver's score after the search, and after each correction.
     """
 
     image: np.ndarray = field(repr=False)
@@ -44,6 +48,7 @@ class Design:
     solved: np.ndarray
     stopped: str
     scores: np.ndarray = field(repr=False)
+    solver_scores: np.ndarray = field(repr=False)
 
 
 def optimise(
@@ -56,12 +61,13 @@ def optimise(
     feature_size: float = 4.0,
     rounds: int = 20,
     cautious: bool = True,
+    corrections: int = 0,
 ) -> Design:
     """Reshape a random field until the model's score for it stops rising.
 
     The image is a level cut of a smooth field. Each round filters the image with the model's
     Fourier sensitivity of the score, and adds the result to the field. A round is kept only if the
-    model's full prediction improves; if not, the step is halved. The solver runs once, at the end.
+    model's full prediction improves; if not, the step is halved. The solver judges the result.
 
     Parameters
     ----------
@@ -77,6 +83,9 @@ def optimise(
     cautious
         Keep to where the model deserves trust: refuse a design that it finds `unfamiliar` or
         predicts to amplify waves, and give no credit for negative loss in its maps.
+    corrections
+        For a `Target`: how many times to shift the aim by the model's error, as the solver finds
+        it, and search on.
 
     Warns
     -----
@@ -87,49 +96,73 @@ def optimise(
         raise ValueError(f"model must come from nce.fit, got {type(model).__name__}")
     check_objective(objective)
     rounds = _checks.integer("rounds", rounds, 1)
+    corrections = _checks.integer("corrections", corrections, 0)
     cut = LevelCut(checked_shape(shape), fraction, feature_size)
     if len(cut.shape) != 2:
         raise ValueError(f"shape must be (ny, nx), because models are 2D, got {cut.shape}")
 
-    heights = fft.irfft2(cut.noise(rng), cut.shape)
-    image = cut.without_specks(heights.copy())
-    sample = correlate(image)
-    if cautious and (doubts := _doubts(model, sample)):
-        raise ValueError(
-            f"fraction {fraction:g} and feature_size {feature_size:g} must give a start that the "
-            f"model knows, got {doubts}. Change them, or pass cautious=False"
-        )
-    scores, step = [objective.score(model.predict(sample))], _LONGEST
-    stopped, obstacle = "out of rounds", ""
-    for _ in progress(range(rounds), "design"):
-        slope = _score_map(model, sample, objective, cut.shape, cautious)
-        moved = _climb(cut, heights, slope, step)
-        trial = cut.without_specks(moved.copy())
-        seen = correlate(trial)
-        score = objective.score(model.predict(seen))
-        doubts = _doubts(model, seen) if cautious else ""
-        if score > scores[-1] and not doubts:
-            heights, image, sample = moved, trial, seen
-            scores.append(score)
-        else:
-            step, obstacle = step / 2, doubts
-        if isinstance(objective, Target) and scores[-1] > -_REACHED:
-            stopped, obstacle = "target reached", ""
+    search = _Search(model, cut, rng, cautious)
+    aim, scores, checks = objective, [], []
+    for _ in range(corrections + 1):
+        scores += search.run(aim, rounds)
+        predicted, solved = model.predict(search.sample), solve(search.image, model.physics).tensor
+        checks.append(objective.score(solved))
+        if not isinstance(objective, Target):
             break
-        if step < _SHORTEST:
-            stopped = "no further gain"
-            break
-
-    solved = solve(image, model.physics).tensor
-    stopped += f"; held back by {obstacle}" if obstacle else ""
-    if isinstance(objective, Target) and (miss := -objective.score(solved)) > _MISSED:
+        aim = Target(objective.tensor + (predicted + predicted.T - solved - solved.T) / 2)
+    if isinstance(objective, Target) and -checks[-1] > _MISSED:
         warnings.warn(
-            f"the design misses its target by {miss:.1%} ({stopped}). The target may lie outside "
-            "what this fraction allows: change fraction, or raise rounds",
+            f"the design misses its target by {-checks[-1]:.1%} ({search.stopped}). The target may "
+            "lie outside what this fraction allows: change fraction, or raise rounds",
             RuntimeWarning,
             stacklevel=2,
         )
-    return Design(image, model.predict(sample), solved, stopped, np.array(scores))
+    return Design(
+        search.image, predicted, solved, search.stopped, np.array(scores), np.array(checks)
+    )
+
+
+class _Search:
+    """The best design so far: its smooth field, its image and its statistics."""
+
+    def __init__(self, model: Model, cut: LevelCut, rng: _checks.Rng, cautious: bool) -> None:
+        self.model, self.cut, self.cautious, self.stopped = model, cut, cautious, ""
+        self.heights = fft.irfft2(cut.noise(rng), cut.shape)
+        self.image = cut.without_specks(self.heights.copy())
+        self.sample = correlate(self.image)
+        if cautious and (doubts := _doubts(model, self.sample)):
+            raise ValueError(
+                f"fraction {cut.fraction:g} and feature_size {cut.size:g} must give a start that "
+                f"the model knows, got {doubts}. Change them, or pass cautious=False"
+            )
+
+    def run(self, objective: Objective, rounds: int) -> list[float]:
+        """Climb, and return the model's score at the start and after each accepted round."""
+        model, cut = self.model, self.cut
+        scores, step = [objective.score(model.predict(self.sample))], _LONGEST
+        ending, obstacle = "out of rounds", ""
+        for _ in progress(range(rounds), "design"):
+            if isinstance(objective, Target):
+                if scores[-1] > -_REACHED:
+                    ending, obstacle = "target reached", ""
+                    break
+                step = min(step, -_STEP_PER_MISS * scores[-1])
+            slope = _score_map(model, self.sample, objective, cut.shape, self.cautious)
+            heights = _climb(cut, self.heights, slope, step)
+            image = cut.without_specks(heights.copy())
+            sample = correlate(image)
+            score = objective.score(model.predict(sample))
+            doubts = _doubts(model, sample) if self.cautious else ""
+            if score > scores[-1] and not doubts:
+                self.heights, self.image, self.sample = heights, image, sample
+                scores.append(score)
+            else:
+                step, obstacle = step / 2, doubts
+            if step < _SHORTEST:
+                ending = "no further gain"
+                break
+        self.stopped = ending + (f"; held back by {obstacle}" if obstacle else "")
+        return scores
 
 
 def _doubts(model: Model, sample: Sample) -> str:
