@@ -11,12 +11,10 @@ from nce.learning.spaces import unflatten
 from nce.physics import Physics, Wave
 from nce.physics.tensors import d_from_tensor
 
-TUNE = dict(floor=0.5, imag=1.0, power=0.5)
-
 
 def relative_noise(noise: np.ndarray, typical: float) -> np.ndarray:
     """How much error to expect of each sample: in part its sampling noise, in part a constant."""
-    return np.sqrt((TUNE["floor"] + (noise / (typical or 1)) ** 2) / (TUNE["floor"] + 1))
+    return np.sqrt((1 + 2 * (noise / (typical or 1)) ** 2) / 3)
 
 
 def sizes(tensors: np.ndarray) -> np.ndarray:
@@ -92,7 +90,7 @@ def _property_weights(samples: Sequence[Sample], tensors: np.ndarray) -> np.ndar
     # A small imaginary part has a small error too, so it gets more weight.
     loss = sizes(tensors.imag) / scale
     typical = np.median(loss) or 1
-    return _real(weights * (1 + 1j * TUNE["imag"] * (0.2 + 0.8 * loss / typical) ** -TUNE["power"]))
+    return _real(weights * (1 + 1j / np.sqrt(0.2 + 0.8 * loss / typical)))
 
 
 def _d_of_measurements(

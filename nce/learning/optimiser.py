@@ -15,13 +15,13 @@ _FIRST_RIDGE = 1e-3
 # The errors at another ridge come from a linearisation, which is trusted only this far down.
 _TRUSTED_DECADES = 1.5
 _ROUNDS = 8
-# The strongest ridge within this factor of the least error wins. The last few percent come
-# from the habits of the training family, and cost far more than that on any other.
-_SLACK = 1.12
+# The strongest ridge within this factor of the least error wins. What is left to gain comes
+# from the habits of the training family, and costs far more than that on any other.
+_SLACK = 1.18
 # A wider prior must cut the error to this share, and by this many standard errors.
 _PARSIMONY, _SIGNIFICANCE = 0.9, 2.5
 _FIRST_DAMPING = 1e-7
-_MAX_STEPS, _TOLERANCE = 150, 1e-3
+_MAX_STEPS, _TOLERANCE = 80, 1e-3
 # |θ| is smoothed to √(θ² + ε²), and ε is lowered in stages so that no coefficient sticks at zero.
 _SMOOTHING = (1e-1, 1e-2, 1e-3, 1e-5)
 _SMALLEST_CURVATURE = 1e-14
@@ -174,7 +174,10 @@ def _descend(objective: Objective, theta: torch.Tensor) -> torch.Tensor:
     value, damping = objective(theta), objective.ridge or _FIRST_DAMPING
     for _ in progress(range(_MAX_STEPS), "fit"):
         local, tried = _Quadratic(objective, theta), damping
-        while not (reached := objective(trial := theta + local.step(objective.ridge, damping))) < value:
+        while (
+            not (reached := objective(trial := theta + local.step(objective.ridge, damping)))
+            < value
+        ):
             if (damping := damping * 10) > 1e12:  # no step downhill is left
                 return theta
         gain, theta, value = 1 - reached / value, trial, reached

@@ -23,7 +23,8 @@ class Recipe:
         "property": the relative error of the measured entries. "D": the paper's loss, which
         needs every entry.
     cavity
-        If True the kernel is zero at zero lag, as in the paper. If False that value is learned.
+        If True the kernel is zero at zero lag, as in the paper. If False that value is learned,
+        and without symmetry so is a tensor correction to β.
     symmetry
         For splines. True: turning the material turns its tensor, as far as square pixels allow.
         False: every harmonic of every entry is free. "auto": cross-validation decides.

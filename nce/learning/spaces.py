@@ -13,23 +13,14 @@ from nce.physics import Physics, Wave
 IDENTITY, EVEN, ODD = np.eye(2), np.diag([1.0, -1.0]), np.fliplr(np.eye(2))
 
 # How far each part of the kernel is expected to stray from its start, in units of the static
-# quadrupole. Only the ratios matter, since cross-validation scales them all.
-_SPREAD = dict(
-    isotropic2=0.1,
-    quadrupole2=0.3,
-    isotropic3=1.0,
-    quadrupole3=1.0,
-    lattice=0.15,
-    zero_lag=0.1,
-    dilute=0.0,
-    closure=10.0,
-    smooth=1.5, matern=0.0,
-    tie=1.0,
-    wave=0.63,
-    free=0.3,
-    near=3.0,
-)
-# The same for the parts that break rotational symmetry: cross-validation tries each.
+# quadrupole, at orders 2 and 3. Only the ratios matter, since cross-validation scales them all.
+_ISOTROPIC, _QUADRUPOLE = {2: 0.1, 3: 1.0}, {2: 0.3, 3: 1.0}
+_LATTICE, _ZERO_LAG, _CLOSURE, _FREE = 0.15, 0.1, 10.0, 0.3
+# The nearest splines see single pixels, and stray this much more.
+_NEAR_GAIN = 3.0
+# Splines within about this many places of each other tend to move together.
+_SMOOTHNESS = 1.5
+# Factors on the parts that break rotational symmetry. Cross-validation tries each.
 _ASYMMETRY = {True: (0.0,), False: (1.0,), "auto": (0.0, 0.1, 1.0)}
 # So wide that the ridge leaves an unknown inclusion free.
 _UNKNOWN = 1e3
@@ -132,48 +123,45 @@ class SplineSpace(Space):
     def _symmetric(self) -> Iterator[np.ndarray]:
         identity, *deviators = entries(self._physics)
         for order in range(2, self._order + 1):
-            yield _SPREAD[f"isotropic{order}"] * self._profiles(order, {0: identity})
+            yield _ISOTROPIC[order] * self._profiles(order, {0: identity})
             lattice = [{3: identity}]
             if deviators:
-                yield _SPREAD[f"quadrupole{order}"] * self._profiles(order, {1: EVEN, 2: ODD})
+                yield _QUADRUPOLE[order] * self._profiles(order, {1: EVEN, 2: ODD})
                 lattice.append({1: EVEN, 2: -ODD})
             for pattern in lattice:
-                yield _SPREAD["lattice"] * self._profiles(order, pattern, basis.NEAR + 1)
+                yield _LATTICE * self._profiles(order, pattern, basis.NEAR + 1)
         if self._recipe.closure:
-            yield _SPREAD["closure"] * closure_directions(self._physics)
-        yield _SPREAD["dilute"] * single_row(series.DILUTE, identity)
+            yield _CLOSURE * closure_directions(self._physics)
         if not self._recipe.cavity:
-            yield _SPREAD["zero_lag"] * single_row(series.ZERO_LAG, identity)
+            yield _ZERO_LAG * single_row(series.ZERO_LAG, identity)
 
     def _free(self) -> Iterator[np.ndarray]:
         for matrix in entries(self._physics):
             for harmonic in range(len(basis.HARMONICS)):
-                yield _SPREAD["free"] * self._profiles(2, {harmonic: matrix}, tied=True)
-            yield single_row(series.DILUTE, matrix)
+                yield _FREE * self._profiles(2, {harmonic: matrix})
             if not self._recipe.cavity:
                 yield single_row(series.ZERO_LAG, matrix)
+                yield single_row(series.DILUTE, matrix)
 
     def _profiles(
-        self, order: int, pattern: dict[int, np.ndarray], count: int = basis.SPLINES, tied=False
+        self, order: int, pattern: dict[int, np.ndarray], count: int = basis.SPLINES
     ) -> np.ndarray:
-        """Directions that change the first `count` splines, neighbours tending to move together."""
+        """Smooth changes of the first `count` splines, in the kernels of `order` and above.
+
+        `pattern` gives the matrix that goes with each harmonic.
+        """
         index = np.arange(count)
-        apart = abs(index - index[:, None]) / _SPREAD["smooth"]
-        radial = np.linalg.cholesky((1 + _SPREAD["matern"] * apart) * np.exp(-apart)).T
-        radial[:, :3] *= _SPREAD["near"]
+        apart = abs(index - index[:, None]) / _SMOOTHNESS
+        radial = np.linalg.cholesky((1 + apart) * np.exp(-apart)).T
+        radial[:, : basis.NEAR] *= _NEAR_GAIN
         if isinstance(self._physics, Wave):
             # The splines are in units of 1/πr², and a cylindrical wave falls only as 1/√r.
-            radial *= (
-                1 + _SPREAD["wave"] * (self._physics.wavenumber * basis.CENTRES[:count]) ** 1.5
-            )
+            phase = self._physics.wavenumber * basis.CENTRES[:count]
+            radial *= 1 + np.sqrt(np.pi / 8 * phase**3)
         side = series.tensor_side(self._physics)
         change = np.zeros((count, basis.SIZE, side, side))
         for harmonic, matrix in pattern.items():
             change[:, harmonic * basis.SPLINES + index] = radial[..., None, None] * matrix
         directions = series.shared(change)
-        if order == 3:
-            directions[:, series.SECOND] = 0
-        elif self._recipe.start == "analytic" and not tied:
-            # From zero, A₃ has no gradient of its own, so there it follows the kernel of A₂.
-            directions[:, series.THIRD] *= _SPREAD["tie"]
+        directions[:, series.SECOND] *= order == 2
         return directions
