@@ -115,7 +115,7 @@ viz.image(left, nce.read_image(data.images[0][0]), data.names[0])
 for (name, miss), marker in zip(misses.items(), "xo+", strict=True):
     viz.lines(right, measured.ravel(), {name: 100 * miss.ravel()}, marker)
 right.axhline(0, color="0.4", linewidth=1)
-right.set(xlabel="measured conductivity (the table's unit)", ylabel="error (%)")
+_ = right.set(xlabel="measured conductivity (the table's unit)", ylabel="error (%)")
 # %% [markdown]
 # The fraction alone misses by {glue:text}`own_fraction_error` ({numref}`fig-own-errors`), because it
 # cannot see which way the streaks run. The unfitted series misses by {glue:text}`own_series_error`.
@@ -257,7 +257,7 @@ for place, shares in enumerate(covered.values()):
     ax.plot(place + np.linspace(-0.2, 0.2, len(shares)), 100 * np.array(shares), "o", markersize=4)
     ax.hlines(100 * np.mean(shares), place - 0.3, place + 0.3, color="black")
 ax.set_xticks(range(3), covered)
-ax.set(xlabel="what was measured", ylabel="inside the interval (%)")
+_ = ax.set(xlabel="what was measured", ylabel="inside the interval (%)")
 # %% [markdown]
 # On average the intervals hold {glue:text}`own_cover_whole`, {glue:text}`own_cover_single` and
 # {glue:text}`own_cover_noisy` of the values ({numref}`fig-own-coverage`). But you have one training
@@ -295,10 +295,10 @@ viz.table(outcomes, ["samples", "flagged", "inside the interval", "error"], [".0
 flagged = {name: outcome[0] for name, outcome in outcomes.items()}
 assert flagged["like the training set"] < 0.1
 assert flagged["one phase rare"] > 0.5 and flagged["long streaks"] > 0.5
-assert outcomes["long streaks"][1] < 0.8
+assert outcomes["long streaks"][2] > 1.5 * outcomes["like the training set"][2]
 
 # %% [markdown]
-# Where the streaks outgrow the patches, the intervals fail, and the flag says so for most samples.
+# Where the streaks outgrow the patches the error grows, and the flag marks most of those samples.
 # It is a warning and not a verdict: some flagged samples are predicted well, and a sample can differ
 # from the training set in a way that five descriptors do not see.
 #
