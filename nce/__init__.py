@@ -1,8 +1,9 @@
 """Neural Contrast Expansion: effective properties of two-phase materials from correlations."""
 
-from nce import correlations, learning, media, series, solvers
+from nce import correlations, design, learning, media, series, solvers
 from nce.correlations import correlate, two_point
 from nce.dataset import load_samples
+from nce.design import stealthy_field
 from nce.learning import fit, load_model, sensitivity
 from nce.measurements import read_measurements
 from nce.media import gaussian_field, patches, read_image
@@ -15,6 +16,7 @@ __all__ = [
     "Wave",
     "correlate",
     "correlations",
+    "design",
     "expand",
     "fit",
     "gaussian_field",
@@ -29,5 +31,6 @@ __all__ = [
     "series",
     "solve",
     "solvers",
+    "stealthy_field",
     "two_point",
 ]

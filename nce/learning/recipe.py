@@ -62,7 +62,7 @@ class Recipe:
             object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0))
 
 
-# The paper gives no weights. These did best on the validation split of the mixed fields.
+# The paper gives no weights. These predicted best on the validation split of the mixed fields.
 _NAMED = {
     "default": Recipe(),
     "paper": Recipe(
@@ -73,9 +73,9 @@ _NAMED = {
         symmetry=False,
         closure=False,
         ridge=0,
-        l1=1e-8,
+        l1=1e-7,
         pde=1e-2,
-        mixed_partial=1e-2,
+        mixed_partial=1e-1,
     ),
 }
 
