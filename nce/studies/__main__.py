@@ -7,6 +7,8 @@ from contextlib import ExitStack
 import joblib
 
 from nce.studies.catalogue import STUDIES
+from nce.studies.datasets import DATASETS
+from nce.studies.maps import CACHE
 from nce.studies.store import DATA, generate
 
 
@@ -31,6 +33,9 @@ def main() -> None:
     # Only now, so that a resumed run skips the studies that it has finished.
     for name in names:
         shutil.rmtree(DATA / "partial" / name)
+    # The cached maps serve the next run, unless their data set may have changed.
+    if set(names) & set(DATASETS):
+        shutil.rmtree(CACHE, ignore_errors=True)
 
 
 if __name__ == "__main__":

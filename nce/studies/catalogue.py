@@ -1,5 +1,27 @@
 """Every stored study, in an order in which each needs only those before it."""
 
+from nce.studies import baselines, design, fits, limits, shortcuts, unknown
 from nce.studies.datasets import DATASETS
 
-STUDIES = {study.name: study for study in [*(dataset.study for dataset in DATASETS.values())]}
+_SUPPLEMENTS = [
+    unknown.LABELS,
+    limits.SWEEP,
+    limits.PATCHES,
+    shortcuts.SHRUNKEN,
+    shortcuts.ON_PATCHES,
+    shortcuts.PAPER_SHRUNKEN,
+    shortcuts.PAPER_ON_PATCHES,
+]
+
+STUDIES = {
+    study.name: study
+    for study in [
+        *(dataset.study for dataset in DATASETS.values()),
+        *(supplement.study for supplement in _SUPPLEMENTS),
+        *(comparison.tuning for comparison in baselines.COMPARISONS.values()),
+        *(comparison.study for comparison in baselines.COMPARISONS.values()),
+        baselines.CNN_SENSITIVITY,
+        *fits.FITS.values(),
+        *design.STUDIES,
+    ]
+}

@@ -1,0 +1,66 @@
+"""Where the method runs out: at high contrast, and with few or small patches."""
+
+import warnings
+
+import numpy as np
+
+from nce.correlations import Sample, correlate
+from nce.media import patches
+from nce.physics import Conduction
+from nce.solvers import solve
+from nce.studies.datasets import Dataset, pack, unpack
+from nce.studies.store import Row
+from nce.studies.supplement import Supplement
+
+CONTRASTS = (2, 4, 10, 30, 100, 1000)
+# A solve at the highest contrast takes twenty times longer, so these images are cropped.
+CROP = 512
+# (side, count): fewer patches of the usual side, then other sides at the area of 64 such patches.
+PATCH_PLANS = ((64, 1), (64, 4), (64, 16), (64, 64), (8, 4096), (16, 1024), (32, 256), (128, 16))
+
+
+def _contrasts(dataset: Dataset, index: int) -> Row:
+    """The statistics come from the whole crop, so the error left is the series' own."""
+    image = dataset.draw(index)[0][:CROP, :CROP]
+    # The tolerance is a bound, and a loose one at high contrast.
+    tensors = [solve(image, Conduction(1, h), tolerance=1e-5 * h).tensor for h in CONTRASTS]
+    return {**pack(correlate(image)), "conductivity": np.array(tensors)}
+
+
+def _patch_plans(dataset: Dataset, index: int) -> Row:
+    image, rng = dataset.draw(index)[0], np.random.default_rng([dataset.seed, index, 1])
+    stacks = [_showing_both_phases(image, side, count, rng) for side, count in PATCH_PLANS]
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "fraction is")  # one patch can be far from typical
+        packed = [pack(correlate(stack, image.mean())) for stack in stacks]
+    return {key: np.array([row[key] for row in packed]) for key in packed[0]}
+
+
+def _showing_both_phases(
+    image: np.ndarray, side: int, count: int, rng: np.random.Generator
+) -> np.ndarray:
+    while (stack := patches(image, side, count, rng)).mean() in (0, 1):
+        pass
+    return stack
+
+
+SWEEP = Supplement("contrasts", {"mixed-train": 30, "mixed-test": 30}, _contrasts)
+PATCHES = Supplement("patch-plans", {"mixed-test": 30}, _patch_plans)
+
+
+def load_sweep(dataset: str) -> tuple[list[Sample], dict[int, np.ndarray]]:
+    """The crops' samples, and their tensors at each contrast for a matrix of conductivity 1."""
+    columns = SWEEP.load(dataset)
+    return unpack(columns), dict(
+        zip(CONTRASTS, columns["conductivity"].swapaxes(0, 1), strict=True)
+    )
+
+
+def load_patch_plans() -> dict[tuple[int, int], list[Sample]]:
+    """For each (side, count), samples of the first images of mixed-test."""
+    columns = PATCHES.load("mixed-test")
+    keys = ("fraction", "pairs", "triples", "noise")
+    return {
+        plan: unpack({key: columns[key][:, index] for key in keys})
+        for index, plan in enumerate(PATCH_PLANS)
+    }
