@@ -159,7 +159,7 @@ def test_the_papers_recipe_is_sparse_and_has_a_cavity():
     found = nce.fit(SAMPLES[:60], TENSORS[:60], CONDUCTION, recipe="paper", l1=1e-4)
     assert error(found) < 0.008
     sizes = abs(found.modes.coefficients).max(axis=(2, 3))
-    assert (sizes < 1e-3 * sizes.max()).mean() > 0.4
+    assert (sizes < 1e-2 * sizes.max()).mean() > 0.5
     assert found.modes.envelope != 1
     assert not found.kernel([0, 0]).any()
 
