@@ -1,0 +1,183 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# (extrapolation)=
+# # The paper's extrapolation study
+#
+# *Does a model trained on short streaks predict long ones, and how hard a test is that?*
+#
+# A model is worth most where we have no measurements. The paper {cite}`nie2025` tests this by
+# training on streaked media up to some length and predicting longer ones. It reports that NCE
+# stays accurate while a convolutional network goes astray. We repeat that study at its full size,
+# with more rivals, and with one that the paper leaves out: a model that ignores its input.
+
+# %%
+import numpy as np
+
+import nce
+from nce import viz
+from nce.studies import CONDUCTION, DATASETS, comparison, relative_errors
+from nce.studies.families import PAPER_Y_LENGTHS
+from nce.studies.tasks import PAPER_CONDUCTION, PAPER_WAVES, SEEN_SETTINGS
+
+# %% [markdown]
+# ## A thousand near-laminates
+#
+# There are ten settings, each with 100 images of 1024² pixels at fraction 0.5. The correlation
+# length along x is 0.1% of the side, and along y it runs from 5% to 60%. The paper does not define
+# that length. We read a share $l$ of the side $N$ as the covariance $e^{-r^2/\ell^2}$ with
+# $\ell = \sqrt2\,lN/2\pi$, so neighbouring columns are almost independent
+# ({numref}`fig-paper-media`).
+#
+# Each image is solved twice: for conductivities 5 and 20 with a linear potential on the boundary,
+# and for permittivities 1 and 2 at the wavenumber 10/64 per pixel. The wave labels come from the
+# frequency-domain solver, which agrees with the paper's time-domain method ({ref}`wave-solvers`).
+# The models see only the statistics of 256 patches of 64² pixels, and the fraction.
+# `make data STUDIES=paper` makes all this from seeds.
+
+# %% mystnb={"figure": {"caption": "A 128² corner of an image from the first setting, the last one used in training, and the last of all.", "name": "fig-paper-media"}, "image": {"alt": "Three patterns of thin vertical streaks, which grow until they cross the whole frame."}} tags=["hide-input"]
+paper = DATASETS["paper"]
+viz.images({f"y length {PAPER_Y_LENGTHS[i]:.0%}": paper.draw(i)[0][:128, :128] for i in (0, 5, 9)})
+
+# %% [markdown]
+# Perfect layers would conduct 12.5 along y and 8 along x, the arithmetic and harmonic means. These
+# media come close.
+
+# %%
+stored = paper.study.load()
+setting, along = stored["setting"], stored["conductivity"][:, 1, 1]
+means = np.array([along[setting == i].mean() for i in range(10)])
+unseen = setting >= SEEN_SETTINGS
+
+assert means[0] > 0.95 * nce.series.wiener_bounds(CONDUCTION, 0.5)[1] and means[-1] < 12.5
+viz.quote(".2f", paper_first=means[0], paper_last_seen=means[5], paper_last=means[-1])
+viz.quote(".2%", paper_unseen_change=means[-1] / means[5] - 1)
+
+# %% [markdown]
+# $\Sigma_{yy}$ rises from {glue:text}`paper_first` to {glue:text}`paper_last_seen` over the six
+# settings used for training. Over the four settings of the extrapolation it goes on to
+# {glue:text}`paper_last`, a change of {glue:text}`paper_unseen_change`. Keep that figure in mind.
+#
+# The paper also claims that one image stands for its whole setting, so that the 100 labels of a
+# setting hardly differ.
+
+# %%
+scatter = {}
+for label in ("conductivity", "permittivity"):
+    groups = [stored[label][setting == i] for i in range(10)]
+    scatter[label] = max(np.sqrt((relative_errors(g, g.mean(0)) ** 2).mean()) for g in groups)
+assert scatter["conductivity"] < 0.002 and scatter["permittivity"] < 0.01
+viz.quote(".2%", **{f"paper_{label}_scatter": value for label, value in scatter.items()})
+
+# %% [markdown]
+# They do: in the worst setting the tensors scatter by {glue:text}`paper_conductivity_scatter` for
+# conduction, and by {glue:text}`paper_permittivity_scatter` for waves.
+#
+# ## The contestants
+#
+# Of each of the first six settings, 15 images train, 5 tune the baselines and 80 test. All 400
+# images of the last four settings test.
+#
+# - **The series** at orders 2 and 3, with the analytic kernel and no training.
+# - **NCE** at orders 2 and 3, with our default recipe and with the paper's ({ref}`training`).
+# - **Three regressions on $S_2$**: a convolutional network (CNN), a Fourier neural operator (FNO),
+#   and a polynomial in the principal components (PCA). They read the same $S_2$ as NCE, and also
+#   learn from each sample's mirror image. Validation chose their settings, among them how many
+#   lags to read. The networks ran with three seeds.
+# - **The solver, cheaply**: on the image down-sampled to 64², and on each of the 256 patches. The
+#   second is slow, so it ran on two images of each setting.
+# - **A constant**: the mean of the training tensors.
+#
+# The default fits run now. The slower methods' predictions are stored.
+
+# %%
+found = {}
+for task in (PAPER_CONDUCTION, PAPER_WAVES):
+    training = task.load("paper", task.training)
+    models = {f"NCE, order {n}": nce.fit(*training, task.physics, order=n) for n in (2, 3)}
+    found[task.label] = comparison.predictions(task, "paper", models)
+
+# %% tags=["hide-input"]
+GROUPS = {
+    "analytic and solved": ["series, order 2", "series, order 3", "solver, down-sampled", "solver, on patches"],
+    "NCE": ["NCE, order 2", "NCE, order 3", "paper's recipe, order 2", "paper's recipe, order 3"],
+    "regressions": ["CNN", "FNO", "PCA", "constant"],
+}  # fmt: skip
+
+
+def band(ax, values, label, **style):
+    """The mean and one standard deviation in each setting, over images and seeds."""
+    groups = [values[..., setting == i] for i in range(10)]
+    mean, deviation = (np.array([f(g) for g in groups]) for f in (np.nanmean, np.nanstd))
+    (line,) = ax.plot(100 * PAPER_Y_LENGTHS, mean, label=label, linewidth=1.2, **style)
+    shade = {"color": line.get_color(), "alpha": 0.18, "linewidth": 0}
+    ax.fill_between(100 * PAPER_Y_LENGTHS, mean - deviation, mean + deviation, **shade)
+
+
+def study_figure(label, entries):
+    grid = viz.panels(3, len(entries), height=2.7).reshape(-1, 3)
+    for row, (name, entry) in zip(grid, entries.items(), strict=True):
+        row[2].sharey(row[1])
+        for ax, methods in zip(row, GROUPS.values(), strict=True):
+            for method in methods:
+                band(ax, entry(found[label][method]), method)
+            band(ax, entry(stored[label]), "truth", color="k", marker=".")
+            ax.axvline(100 * PAPER_Y_LENGTHS[5:7].mean(), color="0.3", linestyle="--")
+            ax.set(xlabel="y length (% of the side)", ylabel=name)
+    for ax in grid[0]:
+        ax.legend(fontsize=7, ncols=2, loc="lower center", bbox_to_anchor=(0.45, 1), frameon=False)
+
+
+# %% [markdown]
+# ## Conduction
+
+# %% mystnb={"figure": {"caption": "The paper's figure for conduction, along the streaks (top) and across them (bottom). Training stops at the dashed line. Bands are one standard deviation over images and seeds. The left column has a far coarser scale.", "name": "fig-extrapolation-conduction"}, "image": {"alt": "Six panels of conductivity against streak length. The true curves flatten early, and the learned models follow them on both sides of a dashed line. The down-sampled solver is far off."}} tags=["hide-input"]
+entries = {r"$\Sigma_{yy}$": lambda t: t[..., 1, 1], r"$\Sigma_{xx}$": lambda t: t[..., 0, 0]}
+study_figure("conductivity", entries)
+
+# %% [markdown]
+# CONDUCTION_TEXT
+#
+# ## Waves
+
+# %% mystnb={"figure": {"caption": "The same for waves: the real part of the permittivity along and across the streaks, and the loss along them.", "name": "fig-extrapolation-waves"}, "image": {"alt": "Nine panels of permittivity against streak length, with wider bands than for conduction. The learned models stay near the true curves."}} tags=["hide-input"]
+entries = {
+    r"Re $\varepsilon_{yy}$": lambda t: t[..., 1, 1].real,
+    r"Re $\varepsilon_{xx}$": lambda t: t[..., 0, 0].real,
+    r"Im $\varepsilon_{yy}$": lambda t: t[..., 1, 1].imag,
+}
+study_figure("permittivity", entries)
+
+# %% [markdown]
+# WAVES_TEXT
+#
+# ## The score
+#
+# An error is the norm of the difference of two tensors over the norm of the true one. The table
+# gives its mean in per cent, on new images of the seen settings and on the unseen settings, with
+# the standard deviation between seeds.
+
+# %%
+parts = {"Σ": ("conductivity", np.real), "Re ε": ("permittivity", np.real), "Im ε": ("permittivity", np.imag)}  # fmt: skip
+errors = {
+    name: {m: relative_errors(part(t), part(stored[label])) for m, t in found[label].items()}
+    for name, (label, part) in parts.items()
+}
+beyond = {name: {m: np.nanmean(e[:, unseen]) for m, e in errors[name].items()} for name in parts}
+
+# %% tags=["hide-input"]
+ranges = {"seen": ~unseen, "unseen": unseen}
+rows = {
+    method: [comparison.summary(errors[p][method][:, r]) for p in parts for r in ranges.values()]
+    for method in errors["Σ"]
+}
+viz.table(rows, ["error (%)", *(f"{p}, {r}" for p in parts for r in ranges)], "")
+
+# %% [markdown]
+# SCORE_TEXT

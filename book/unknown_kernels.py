@@ -1,0 +1,301 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# (unknown-kernels)=
+# # Physics with no known kernel
+#
+# *What if the equation that we would solve is not the one that the material obeys?*
+#
+# So far we have learned kernels that we could have written down, and a solver could have replaced
+# the model. A laboratory is less tidy. The filler is a crystal, or an oxide coats every grain, or
+# the current grows faster than the voltage, and nobody has told us. A solver then returns six
+# digits of the wrong answer. This is the reason to learn a kernel. The paper {cite}`nie2025` gives
+# that reason but tests only known equations, so here we hide three pieces of physics in the
+# labels, and ask whether the model can predict them and tell us what they are.
+
+# %%
+import numpy as np
+from scipy.optimize import brentq
+
+import nce
+from nce import media, studies, viz
+from nce.solvers import exact, solve_nonlinear, solve_with_interfaces
+from nce.studies import CONDUCTION, WAVE, relative_errors, unknown
+from nce.studies.unknown import CRYSTAL, CRYSTAL_ANGLE, NONLINEARITY, RESISTANCE
+
+# %% [markdown]
+# ## Three secrets
+#
+# | case | what the model is told | what the material does |
+# |---|---|---|
+# | crystal | permittivities 1 and 2 | the inclusion has 2.5 along an axis at 30°, and 1.5 across it |
+# | interfaces | conductivities 5 and 20 | each pixel face between the phases adds a resistance of 0.2 |
+# | nonlinear | conductivities 5 and 20 | $\mathbf J = \sigma(1 + 0.1\lvert\mathbf E\rvert^2)\mathbf E$, measured in a unit mean field |
+#
+# Each case needs its own solver, and we trust none before it has passed a laminate. Across
+# equal layers of period 16 the current is uniform. So resistances add, two interfaces included,
+# and in the nonlinear case the two layers share the voltage so as to carry the same current.
+# Along the layers the field is uniform. Waves in layers have a closed form too
+# ({ref}`wave-solvers`).
+
+# %%
+layers, chi = media.laminate((4, 16), period=16), NONLINEARITY[0]
+field = brentq(lambda e: 5 * (e + chi * e**3) - 20 * (2 - e + chi * (2 - e) ** 3), 0, 2)
+closed = {
+    "crystal": exact.layered_permittivity(CRYSTAL, period=16),
+    "interfaces": np.diag([16 / (8 / 5 + 8 / 20 + 2 * RESISTANCE), 12.5]),
+    "nonlinear": np.diag([5 * (field + chi * field**3), 12.5 * (1 + chi)]),
+}
+
+# %%
+solved = {
+    "crystal": nce.solve(layers, CRYSTAL),
+    "interfaces": solve_with_interfaces(layers, CONDUCTION, RESISTANCE),
+    "nonlinear": solve_nonlinear(layers, CONDUCTION, NONLINEARITY),
+}
+gaps = {case: relative_errors(solved[case].tensor, closed[case]) for case in closed}
+assert gaps["crystal"] < 1e-3 and max(gaps["interfaces"], gaps["nonlinear"]) < 1e-5
+viz.quote(".0e", crystal_laminate_gap=gaps["crystal"])
+
+# %% [markdown]
+# The two conduction solvers are exact to their tolerance. The wave solver is off by
+# {glue:text}`crystal_laminate_gap`, the price of its grid.
+#
+# ## Learn from the measurements alone
+#
+# We relabel the mixed Gaussian fields of {ref}`training`: 160 images to learn from and 60 others
+# to test on (`make data STUDIES=unknown-physics`). The statistics are the same as before, and so
+# is the call to `fit`. It receives the physics in the table's middle column, and no hint.
+
+# %%
+told = {"crystal": WAVE, "interfaces": CONDUCTION, "nonlinear": CONDUCTION}
+models = {
+    (case, order): nce.fit(*unknown.load("mixed-train", case), physics, order)
+    for case, physics in told.items()
+    for order in (2, 3)
+}
+
+# %% [markdown]
+# The model has three rivals. The analytic series and the full 1024² solver both believe what they
+# were told. The third is what a practical person would do with the same 160 measurements: keep
+# the solver, and calibrate it by a linear regression from its tensor and the fraction to the
+# measured tensor.
+
+
+# %%
+def calibrated(case, label):
+    """Each true entry as a mix of the solver's entries, with weights quadratic in φ."""
+
+    def features(dataset):
+        samples, tensors = studies.load(dataset, label=label)
+        powers = np.vander([sample.fraction for sample in samples], 3)
+        return (powers[:, :, None] * tensors.reshape(-1, 1, 4)).reshape(len(samples), -1)
+
+    true = unknown.load("mixed-train", case)[1].reshape(-1, 4)
+    weights = np.linalg.lstsq(features("mixed-train"), true, rcond=1e-8)[0]
+    return (features("mixed-test") @ weights).reshape(-1, 2, 2)
+
+
+# %%
+errors, predictions = {}, {}
+for case, physics in told.items():
+    samples, true = unknown.load("mixed-test", case)
+    label = "permittivity" if physics is WAVE else "conductivity"
+    predictions[case] = {
+        "series, order 3": np.array([nce.expand(s, physics).tensor for s in samples]),
+        "solver, wrong physics": studies.load("mixed-test", label=label)[1][: len(true)],
+        "that solver, calibrated": calibrated(case, label)[: len(true)],
+        "NCE, order 2": models[case, 2].predict(samples),
+        "NCE, order 3": models[case, 3].predict(samples),
+    }
+    errors[case] = {m: relative_errors(t, true).mean() for m, t in predictions[case].items()}
+
+# %% tags=["hide-input"]
+rows = {method: [errors[case][method] for case in told] for method in errors["crystal"]}
+viz.table(rows, ["mean relative error on 60 test images", *told], ".2%")
+
+# %%
+assert all(e["NCE, order 3"] < e["solver, wrong physics"] / 10 for e in errors.values())
+assert errors["interfaces"]["NCE, order 3"] < 0.012
+assert errors["interfaces"]["NCE, order 3"] < errors["interfaces"]["that solver, calibrated"] / 2
+assert errors["nonlinear"]["NCE, order 3"] > errors["nonlinear"]["that solver, calibrated"]
+viz.quote(".2%", **{f"{case}_nce_error": e["NCE, order 3"] for case, e in errors.items()})
+viz.quote(
+    ".0%", **{f"{case}_wrong_error": e["solver, wrong physics"] for case, e in errors.items()}
+)
+
+# %% mystnb={"figure": {"caption": "Predicted against true xx entries of the 60 test images. The solver is exact, but for the wrong material.", "name": "fig-unknown-parity"}, "image": {"alt": "Three scatter plots. In each, the model's points lie on the diagonal and the solver's points lie beside it."}} tags=["hide-input"]
+for ax, case in zip(viz.panels(3), told, strict=True):
+    true = unknown.load("mixed-test", case)[1][:, 0, 0].real
+    shown = {
+        m: predictions[case][m][:, 0, 0].real for m in ("solver, wrong physics", "NCE, order 3")
+    }
+    entry = r"Re $\varepsilon_{xx}$" if case == "crystal" else r"$\Sigma_{xx}$"
+    viz.lines(ax, true, shown, "o", title=case, xlabel=f"true {entry}", ylabel=f"predicted {entry}")
+    ax.axline((true.mean(),) * 2, slope=1, color="0.4", linewidth=1)
+
+# %% [markdown]
+# With interfaces the solver is {glue:text}`interfaces_wrong_error` off, and the model
+# {glue:text}`interfaces_nce_error`. The other two cases end at {glue:text}`crystal_nce_error` and
+# {glue:text}`nonlinear_nce_error` ({numref}`fig-unknown-parity`).
+#
+# The calibrated solver sorts the secrets into two kinds. Where the hidden physics only rescales
+# the answer, as the nonlinearity does, calibration beats the model, although it needs the whole
+# image and the model only patches. Interface resistance is different. Its effect depends on how
+# much interface there is, which the solver's answer does not record and $S_2$ does.
+#
+# ## What the kernels reveal
+#
+# ### A crystal and its axis
+#
+# Show the first model something that has no direction of its own: small round discs. Any
+# direction in its answer must come from the material. Discs follow Maxwell Garnett's formula,
+# $(\varepsilon_e - 1)(\varepsilon_e + 1)^{-1} = \phi\beta$, which holds for a tensor $\beta$ too.
+# So we can solve for the permittivity of the discs that the model has in mind.
+
+# %%
+discs, one = media.hard_discs((256, 256), radius=3, fraction=0.25, rng=0), np.eye(2)
+effective = models["crystal", 3].predict(nce.correlate(discs)).real
+beta = (effective - one) @ np.linalg.inv(effective + one) / discs.mean()
+values, axes = np.linalg.eigh((one + beta) @ np.linalg.inv(one - beta))
+angle = np.arctan(axes[1, 1] / axes[0, 1])
+
+assert np.allclose(values, [1.5, 2.5], rtol=0.06) and abs(angle - CRYSTAL_ANGLE) < np.radians(2)
+assert not models["crystal", 3].recipe.symmetry
+viz.quote(".2f", crystal_low=values[0], crystal_high=values[1])
+viz.quote(".1f", crystal_degrees=np.degrees(angle))
+
+# %% [markdown]
+# The model has never seen a disc, yet it reports {glue:text}`crystal_high` along an axis at
+# {glue:text}`crystal_degrees`° and {glue:text}`crystal_low` across it. It also raised the alarm by
+# itself: cross-validation rejected rotational symmetry, as `model.recipe.symmetry` records.
+#
+# ### A cost for every interface
+#
+# For conduction we can look at the kernel directly. We take the models of order 2, in which all
+# that was learned must pass through one kernel. It has an isotropic part, $(t_{xx} + t_{yy})/2$,
+# and a quadrupole, $(t_{xx} - t_{yy})/2$. Ordinary conduction has no isotropic part, and along x
+# its quadrupole is $1/\pi r^2$. A fit to ordinary labels serves as a control.
+
+# %%
+kernels = {case: models[case, 2] for case in ("interfaces", "nonlinear")}
+kernels["control"] = nce.fit(*studies.load("mixed-train"), CONDUCTION, order=2)
+radius, (x, y) = np.arange(13), np.meshgrid(*[np.arange(-12, 13)] * 2)
+enclosed, quadrupole = {}, {}
+for case, model in kernels.items():
+    (xx, _), (_, yy) = model.kernel([x, y])
+    enclosed[case] = np.array([(xx + yy)[np.hypot(x, y) <= r].sum() / 2 for r in radius])
+    quadrupole[case] = (xx - yy)[12, 13:] / 2 * np.pi * radius[1:] ** 2
+
+# %%
+spike = enclosed["interfaces"][0]
+assert spike < -5 * abs(enclosed["control"]).max() and abs(enclosed["interfaces"][6] / spike) < 0.2
+assert enclosed["nonlinear"].min() > 2 * abs(enclosed["control"]).max()
+strength = {case: part.mean() for case, part in quadrupole.items()}
+assert 0.3 < strength["nonlinear"] / strength["control"] < 0.8
+viz.quote(".2f", nonlinear_quadrupole=strength["nonlinear"], control_quadrupole=strength["control"])
+
+# %% mystnb={"figure": {"caption": "Kernels learned at order 2. Left: the isotropic part, summed over all lags up to r; it is zero in the analytic kernel. Right: the quadrupole along x, over its analytic value.", "name": "fig-unknown-kernels"}, "image": {"alt": "Left, the curve for interfaces starts far below zero and returns to it, while the others stay flat. Right, the control stays near one, the nonlinear curve near one half, and the curve for interfaces falls to one from above."}} tags=["hide-input"]
+left, right = viz.panels(2)
+viz.lines(left, radius, enclosed, xlabel="r (pixels)", ylabel="sum of $(t_{xx} + t_{yy})/2$")
+label = r"$\pi r^2 (t_{xx} - t_{yy})/2$"
+viz.lines(right, radius[1:], quadrupole, xlabel="r (pixels)", ylabel=label, ylim=(0, None))
+
+# %% [markdown]
+# Interface resistance puts a negative spike at zero lag, and a positive ring around it that
+# cancels the spike within a few pixels ({numref}`fig-unknown-kernels`). That is a finite difference.
+# It measures $S_2(0) - S_2(r)$, the chance that a short step leaves the inclusion. The model has
+# learned to count interfaces and to charge for them. Its quadrupole grows at the same short lags,
+# because an interface costs most when it lies across the current.
+#
+# A charge for interfaces brings a length into a problem that had none: the same pattern should
+# conduct worse when it is finer. Let us ask the model, and check with the true solver.
+
+# %%
+lengths = np.array([2, 3, 4, 6, 8, 12, 16, 24])
+fields = [nce.gaussian_field((384, 384), length, 0.5, rng=0) for length in lengths]
+samples = [nce.correlate(image) for image in fields]
+curves = {
+    "true": [solve_with_interfaces(image, CONDUCTION, RESISTANCE).tensor for image in fields],
+    "NCE, order 3": models["interfaces", 3].predict(samples),
+    "solver, wrong physics": [nce.solve(image, CONDUCTION).tensor for image in fields],
+}
+curves = {name: np.trace(tensors, axis1=1, axis2=2) / 2 for name, tensors in curves.items()}
+
+# %%
+miss = abs(curves["NCE, order 3"] / curves["true"] - 1)
+warned = np.array([bool(reasons) for reasons in models["interfaces", 3].unfamiliar(samples)])
+assert miss.max() < 0.025 and curves["true"][0] < 0.85 * curves["true"][-1] and warned[-1]
+viz.quote(".1%", size_effect_gap=miss.max())
+viz.quote(".0%", size_effect=1 - curves["true"][0] / curves["true"][-1])
+
+# %% mystnb={"figure": {"caption": "The size effect at fraction 0.5. The band covers the shorter lengths of the training fields, and crosses mark samples that the model calls unfamiliar.", "name": "fig-size-effect"}, "image": {"alt": "The true conductivity rises with feature size towards the flat line of the wrong solver. The model follows it closely."}} tags=["hide-input"]
+ax = viz.panels()
+ax.axvspan(2, 6, color="0.92")
+viz.lines(ax, lengths, curves, xscale="log", xlabel="length ℓ (pixels)", ylabel="conductivity")
+ax.plot(lengths[warned], curves["NCE, order 3"][warned], "kx", markersize=9)
+ax.set_xticks(lengths, lengths)
+ax.minorticks_off()
+
+# %% [markdown]
+# The finest pattern conducts {glue:text}`size_effect` less than the coarsest, an effect that the
+# ordinary equation cannot have ({numref}`fig-size-effect`). The model follows it to
+# {glue:text}`size_effect_gap`, even at sizes that it rightly calls unfamiliar. Coarse patterns are
+# the easy direction, though: there the interfaces fade, and the physics that it was told takes over.
+#
+# ### A weaker quadrupole
+#
+# The nonlinear kernel has a positive spike that nothing cancels: a gain at every feature size. It
+# keeps the quadrupole's form, at a strength of
+# {glue:text}`nonlinear_quadrupole` against the control's {glue:text}`control_quadrupole`. So
+# the direction of the features matters less in this material. Where poor conductor blocks the way the field is strong, so that
+# is where the conductivity rises most. Our laminate shows the same: it gains more across its layers
+# than along them.
+
+# %%
+gain = closed["nonlinear"].diagonal() / nce.series.wiener_bounds(CONDUCTION, 0.5) - 1
+assert gain[0] > 1.5 * gain[1]
+viz.quote(".0%", gain_across=gain[0], gain_along=gain[1])
+
+# %% [markdown]
+# The gains are {glue:text}`gain_across` and {glue:text}`gain_along`. The kernel cannot say that
+# the cause is a nonlinearity, however. Every measurement was made at one field strength, and the
+# model holds for that strength alone.
+#
+# ## What was shown
+#
+# - Told the wrong physics, the model is over ten times closer than an exact solver told the same.
+# - Its kernel gives evidence of what is missing: a crystal's axis and permittivities, a charge
+#   for interfaces, a weaker quadrupole.
+# - If the missing physics only rescales the answer, a calibrated solver does better.
+# - A kernel describes the conditions of its measurements, such as their field strength, and no others.
+#
+# ## What to try
+#
+# ::::{admonition} Exercise: forbid the crystal
+# :class: tip
+# Fit the crystal's labels with `symmetry=True`. What happens to `cv_error`, and why?
+#
+# :::{dropdown} Solution
+# It rises to nearly the wrong solver's error. A kernel with rotational symmetry must give an
+# isotropic tensor for an isotropic pattern, so the crystal's axis has nowhere to go.
+# :::
+# ::::
+#
+# ::::{admonition} Exercise: the critical size
+# :class: tip
+# A round inclusion of radius $a$ with interface resistance $R$ acts as a bare one of conductivity
+# $\sigma_1/(1 + R\sigma_1/a)$. At what radius do our inclusions stop helping?
+#
+# :::{dropdown} Solution
+# Set that equal to $\sigma_0$: $a = R/(1/\sigma_0 - 1/\sigma_1) = 4/3$ pixels. On the grid a circle
+# has $4/\pi$ faces for each unit of its length, which raises $a$ to about 1.7. Finer filler makes
+# the composite worse than the bare matrix.
+# :::
+# ::::
