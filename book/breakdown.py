@@ -10,7 +10,7 @@
 # (breakdown)=
 # # Where the series breaks down
 #
-# *Why does a random conductivity have a strong-contrast series, and a random current none?*
+# *Why does a random conductivity have a strong-contrast series, and a random drift none?*
 #
 # Drop dye into water that flows through a random field of eddies. The dye diffuses, and it is
 # carried. From afar the cloud just spreads, with an **effective diffusivity**. This looks like one
@@ -54,8 +54,8 @@ def smooth(shape, width, rng):
 # ## A referee
 #
 # `solve_drift` imposes a unit mean gradient on a periodic cell, and solves for the local field by
-# Fourier collocation. `Cell` supplies the derivatives. A flow without divergence runs along the
-# contours of a **stream function** $\psi$, as $\mathbf B = (\partial_y\psi, -\partial_x\psi)$. We test
+# Fourier transforms, with derivatives from `Cell`. A drift without divergence, which we call a
+# **flow**, runs along the contours of a **stream function** $\psi$, as $\mathbf B = (\partial_y\psi, -\partial_x\psi)$. We test
 # the solver on a shear flow, which gives $1 + \langle\psi^2\rangle$; on a row of potential wells
 # $\mathbf B = \nabla V$, which gives $1/(\langle e^V\rangle\langle e^{-V}\rangle)$ (Lifson and Jackson);
 # and on a lattice of vortices, against values that a second method will confirm later in the chapter.
@@ -154,10 +154,11 @@ for ax, (name, values) in zip(viz.panels(3), spectra.items(), strict=True):
 # $u_0$. Then $u = u_0 - g * (\mathbf B\cdot\nabla u)$. The product rule moves the derivative off $u$:
 #
 # $$
-# u = u_0 - \nabla g * \mathbf P + g * q, \qquad \mathbf P = \mathbf B\,u, \quad q = (\nabla\cdot\mathbf B)\,u .
+# u = u_0 - \nabla g * \mathbf P + g * Q, \qquad \mathbf P = \mathbf B\,u, \quad Q = (\nabla\cdot\mathbf B)\,u .
 # $$ (eq-drift-integral)
 #
-# The paper prints both integrals with the opposite sign. Integrating by parts gives one minus sign,
+# So the drift acts as dipoles $\mathbf P$, as in conduction, and as charges $Q$, which are new.
+# The paper prints both convolutions with the opposite sign. Integrating by parts gives one minus sign,
 # but the derivative of $g(\mathbf r - \mathbf r')$ with respect to $\mathbf r'$ gives another. We put
 # a true solution into both versions.
 
@@ -176,11 +177,11 @@ viz.quote(".0e", drift_sign_ours=ours)
 viz.quote(".0%", drift_sign_printed=printed)
 
 # %% [markdown]
-# {eq}`eq-drift-integral` holds to {glue:text}`drift_sign_ours`, the error of this coarse grid. The
+# Equation {eq}`eq-drift-integral` holds to {glue:text}`drift_sign_ours`, the error of this coarse grid. The
 # printed signs miss by {glue:text}`drift_sign_printed`. The paper's argument does not depend on them.
 #
-# Its point is the form of $\mathbf P$. In conduction the polarisation was a local matrix times the
-# field $\nabla u$, and so we could solve for the cavity term pixel by pixel. Now $\mathbf P$ follows
+# Its point is the form of $\mathbf P$. In conduction the polarisation was a local matrix, the
+# **polarisability**, times the field $\nabla u$, and so we could solve for the cavity term pixel by pixel. Now $\mathbf P$ follows
 # $u$ itself, which the field at one point does not determine. To see that, we solve with twenty
 # different sources, and in each pixel fit the best matrix from field to polarisation.
 
@@ -206,9 +207,9 @@ viz.quote(".0%", unexplained_polarisation=in_drift)
 #
 # ### 3. The kernel is odd, and has no cavity term
 #
-# The field of $\mathbf P$ comes through the Hessian $\nabla\nabla g$, as before. The field of $q$ comes
+# The field of $\mathbf P$ comes through the Hessian $\nabla\nabla g$, as before. The field of $Q$ comes
 # through $\nabla g$. The Hessian has a **delta part**: a source of any size feels $-1/d$ of itself.
-# That was the piece which we summed exactly to get $\beta$. We shrink a source of unit height, and
+# That was the cavity term, which we summed exactly to get $\beta$. We shrink a source of unit height, and
 # watch what each kernel returns.
 
 # %%
@@ -342,7 +343,7 @@ viz.table(rows, ["operator", "distance from the solution", "least curvature"], [
 # With no cavity term to sum, we are left with the plain iteration $u \leftarrow u_0 - Ku$, where
 # $Ku = g * (\mathbf B\cdot\nabla u)$. It is the twin of the weak-contrast iteration of
 # {numref}`fig-fixed-point`. The strength of a drift is its **Péclet number** Pe: its
-# root-mean-square speed, times the width of our blur, over the diffusivity. $K$ is proportional to Pe,
+# root-mean-square speed, times the size of its features (the width of the blur in `smooth`), over the diffusivity. $K$ is proportional to Pe,
 # and the iteration converges only while its largest eigenvalue, the **spectral radius**, is below 1
 # in size. That predicts a critical value $\mathrm{Pe}_c$ before we sum a single term.
 
@@ -462,7 +463,7 @@ ax.minorticks_off()
 #
 # ## What survives: a flow without divergence
 #
-# The barriers are real, but they are barriers to *one* choice of polarisation. For a flow, $q = 0$,
+# The barriers are real, but they are barriers to *one* choice of polarisation. For a flow, $Q = 0$,
 # which removes the odd kernel and the interface sources. And with $R$ a quarter turn,
 #
 # $$
@@ -484,8 +485,8 @@ assert error(hall, cell.along(eddies, u)) < 1e-9
 assert critical > 1 / abs(unit_stream).max()
 
 # %% [markdown]
-# Better still, $K$ is then antisymmetric in the norm of the gradient, with eigenvalues
-# $\pm i\lambda\,\mathrm{Pe}$. So the diffusivity has the same form as {eq}`eq-spectral`:
+# Better still, $K$ is then antisymmetric, if we measure a field by its gradient. Its eigenvalues are
+# therefore imaginary, $\pm i\lambda\,\mathrm{Pe}$. So the diffusivity has the same form as {eq}`eq-spectral`:
 #
 # $$
 # D_\text{eff} = 1 + \mathrm{Pe}^2\int\frac{d\mu(\lambda)}{1 + \mathrm{Pe}^2\lambda^2}, \qquad \mu \ge 0 .

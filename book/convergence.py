@@ -17,8 +17,10 @@
 # hundreds or more. And the $n$-th term sums over every chain of $n$ points, a number that soon
 # passes all imagining.
 #
-# {cite:t}`nie2025` meet these worries with two lemmas and a conjecture. We test all three. Then
-# we show that the same terms, put to better use, give far more than their sum.
+# {cite:t}`nie2025` meet these worries with two lemmas and a conjecture. Lemma 1 prices a given
+# accuracy. Lemma 2 says that nearly all long chains contribute nothing. The conjecture is that a
+# small subset of chains will do. We test all three. Then we show that the same terms, put to
+# better use, give far more than their sum.
 
 # %%
 import time
@@ -63,8 +65,8 @@ for ax, h in zip(rest, (4, 100), strict=True):
 # %% [markdown]
 # {numref}`fig-contrast-current` shows what a high contrast does to the current, and
 # {numref}`fig-order-explorer` shows where we are going. Raise the contrast and the plain series
-# falls behind. The shaded band is built from the very same terms. Why does it close so much
-# faster, and why does it never lose the answer?
+# falls behind. The shaded band, a pair of bounds that the last section derives, is built from the
+# very same terms. Why does it close so much faster, and why does it never lose the answer?
 
 
 # %% mystnb={"figure": {"caption": "Move the sliders: the series and the Padé bounds beside the solver. Left: against order, at the chosen contrast. Right: against contrast, at the chosen order.", "name": "fig-order-explorer"}} tags=["hide-input"]
@@ -187,7 +189,7 @@ viz.quote(".1f", cost_fitted=rows[4][0], cost_derived=rows[4][1], cost_printed=r
 viz.table(rows, ["contrast", "fitted exponent", "ln G / ln |β|", "−|β| ln G"], ".1f")
 
 # %% [markdown]
-# At contrast 4 the fit gives {glue:text}`cost_fitted`. {eq}`eq-direct-cost`, a worst case, gives
+# At contrast 4 the fit gives {glue:text}`cost_fitted`. Equation {eq}`eq-direct-cost`, a worst case, gives
 # {glue:text}`cost_derived`, and the printed form only {glue:text}`cost_printed`. The lemma's message
 # stands, and is stronger than printed: summing chains is hopeless beyond the first few orders.
 #
@@ -226,7 +228,8 @@ viz.lines(ax, many, recursion, xlabel="order N", ylabel="time (s)", yscale="log"
 # ## Lemma 2: how many chains count?
 #
 # In most materials, points further apart than some range $r_0$ are independent. The paper's
-# Lemma 2 argues that $\Delta_n$ then vanishes unless the points form one connected cluster. It
+# Lemma 2 argues that the total correlation $\Delta_n$ of {eq}`eq-determinant` then vanishes unless
+# the points form one connected cluster, linked by steps shorter than $r_0$. It
 # counts a share $p^{\,n-1}$ of such clusters, where $p$ is the share of the cell within $r_0$ of a
 # point. So the share should fall exponentially, provided that $p < 1$. In a unit cell that
 # condition is a threshold on $r_0$, the radius of a ball of unit volume.
@@ -399,17 +402,18 @@ right.minorticks_off()
 #
 # ## Past truncation: Padé approximants
 #
-# The moments $M_n$ do not depend on the contrast. Measured once, they are the Taylor coefficients
-# of one function of $\beta$. A polynomial is a poor model for that function, which has
+# The moments $M_n$ of {eq}`eq-moments` do not depend on the contrast. Measured once, they are the
+# Taylor coefficients of one function of $\beta$. A polynomial is a poor model for that function, which has
 # singularities close to $\beta = \pm1$. A ratio of two polynomials with the same first $N$ Taylor
 # coefficients, a **Padé approximant**, can have singularities of its own.
 #
-# Here it can do more. Let $\Gamma = \hat{\mathbf q}\hat{\mathbf q}^\top$ and
-# $\delta = \sigma_1/\sigma_0 - 1$. Solving the field equation formally gives
+# Here it can do more. Let $h = \sigma_1/\sigma_0$ be the contrast, and let $\Gamma$ multiply each
+# Fourier mode of a field by $\hat{\mathbf q}\hat{\mathbf q}^\top$, which keeps the part that is a
+# gradient. Solving the field equation formally gives
 #
 # $$
-# \frac{\Sigma}{\sigma_0} = I + \delta\,\bigl\langle x\,(1 + \delta\,x\Gamma x)^{-1}\bigr\rangle
-# = I + \delta\int_0^1\frac{d\mu(s)}{1 + \delta s}.
+# \frac{\Sigma}{\sigma_0} = I + (h - 1)\,\bigl\langle x\,\bigl(1 + (h - 1)\,x\Gamma x\bigr)^{-1}\bigr\rangle
+# = I + (h - 1)\int_0^1\frac{d\mu(s)}{1 + (h - 1)\,s}.
 # $$ (eq-spectral)
 #
 # The operator $x\Gamma x$ is symmetric, with eigenvalues $s$ from 0 to 1, so the weights $\mu$ are
@@ -418,8 +422,8 @@ right.minorticks_off()
 # greatest. Both are ratios of polynomials. Each new moment rules out more weights, so the bounds
 # can only tighten.
 #
-# `series.pade` computes them by Lanczos's method, because raw moments lose their digits to
-# rounding. On the array of discs we check that it gives the textbook approximant of
+# `series.pade` computes them by Lanczos's method, which keeps the iterated fields orthogonal,
+# because raw moments lose their digits to rounding. On the array of discs we check that it gives the textbook approximant of
 # {eq}`eq-moments`, and that its first three orders are the classical bounds.
 
 # %%

@@ -12,10 +12,12 @@
 #
 # *Can a disordered mixture be made as clear as glass?*
 #
-# The sensitivity maps of {ref}`sensitivity` say that loss comes from one ring of spatial
-# frequencies. The paper draws a design rule from that: remove the microstructure's power on the
-# ring $|\mathbf q| = k$, which leads to **hyperuniform** materials {cite}`nie2025`. Here we build
+# The sensitivity maps of {ref}`sensitivity` say that loss comes from one ring of
+# wavevectors. The paper draws a design rule from that {cite}`nie2025`: remove the microstructure's
+# power, its spectral density, on the ring $|\mathbf q| = k$. This leads to **hyperuniform**
+# materials, which are disordered up close but as even as a crystal from afar. Here we build
 # such materials and hand them to the solvers. The idea holds, but the rule needs three repairs.
+# As in {ref}`wave-series`, $k$ is the wavenumber in the matrix and $k_e$ that in the mixture.
 
 # %%
 from dataclasses import replace
@@ -51,19 +53,20 @@ assert learned[zones.ring(shape, k, k_e)].all() and not learned[~zones.disc(shap
 
 # %% [markdown]
 # Filtering the zone out of an image is easy, but the result is grey, and cutting it back to two
-# phases puts power into the zone again. `stealthy_field` therefore uses feedback. With $P$ the
-# filter that keeps only the zone, and $G$ a slight blur, it repeats
+# phases puts power into the zone again. A pattern whose zone is empty is called **stealthy**,
+# and `stealthy_field` makes one by feedback. Let $x$ be the image, and $Z$ the filter that keeps
+# only the zone. It repeats
 #
 # $$
-# m \leftarrow m + 0.1\,Px, \qquad x \leftarrow \operatorname{cut}\,(Gx - Px - m).
+# m \leftarrow m + 0.1\,Zx, \qquad x \leftarrow \operatorname{cut}\,\bigl(\operatorname{blur}(x) - Zx - m\bigr).
 # $$ (eq-stealthy-step)
 #
 # The memory $m$ grows until the cut's own errors are cancelled. The cut keeps the fraction exact.
-# The blur acts as surface tension, and no island or hole may be smaller than `feature_size`, four
+# The slight blur acts as surface tension, and no island or hole may be smaller than `feature_size`, four
 # pixels by default.
 #
 # A design needs a fair rival. Any finer structure scatters less, so we always compare with a
-# random medium of the **same fraction and interface density**.
+# random medium of the **same fraction and interface density**, the length of interface per unit area.
 
 # %%
 image = design.stealthy_field(shape, learned, fraction=0.5, rng=0)
@@ -128,8 +131,8 @@ else:
 # ## Is it hyperuniform?
 #
 # A medium is hyperuniform if its spectral density vanishes as $\mathbf q \to 0$. Clearing a ring
-# does not do that, but clearing a disc does. A common index is the density near zero over that at the peak. There is also a test in real space. In an ordinary
-# medium, the variance of the fraction inside a window of radius $R$ falls as $R^{-2}$, the inverse
+# does not do that, but clearing a disc does. A common index is the density near zero over that at
+# the peak. There is also a test in real space. In an ordinary medium, the variance of the fraction inside a window of radius $R$ falls as $R^{-2}$, the inverse
 # area. In a hyperuniform one only the window's rim contributes, and it can fall as fast as $R^{-3}$.
 
 # %%
@@ -174,16 +177,16 @@ right.minorticks_off()
 #
 # ## What the spectral density misses
 #
-# The zone is a thousand times quieter, so why is the loss not a thousand times lower? Part of it
+# Why does the loss fall so much less than the power in the zone? Part of it
 # is the damping, which gives the ring long tails. The rest is **texture**. The labyrinths above
 # run one way here and another way there. Layers have the permittivity 3/2 along them and 4/3
 # across, so each patch is a small anisotropic crystal, and those crystals scatter although their
 # fraction is the same everywhere.
 #
-# The series shows this at its next step. The field that the inclusions feel is
-# $\mathbf t * \delta x$, and so the polarisation gains a term $\delta x\,(\mathbf t * \delta x)$.
+# The series shows this at its next step. With $\delta x = x - \phi$, the field that the inclusions feel is
+# $t * \delta x$, and so the polarisation gains a term $\delta x\,(t * \delta x)$.
 # That product has power in the zone even when $\delta x$ has none. With `clear_texture=True` the
-# same feedback removes it too. We try both ways for discs of five sizes, under the uniform drive
+# same feedback removes it too. We try both ways for discs of four sizes, under the uniform drive
 # and under a beam along $x$.
 
 # %%
@@ -249,8 +252,9 @@ viz.explorer(
 # ## The rule, tested
 #
 # One small image is an anecdote. The stored study repeats six rules on five seeds at 512², with
-# the damping 0.01, which is at the limit for that size. Its rings are 20% wide. Each entry is the rival's value over the design's: the
-# geometric mean over the seeds, with their range.
+# the damping 0.01, which is at the limit for that size. A ring runs from 0.9 to 1.1 times its
+# radius. The first three columns give the rival's value over the design's, so larger is better:
+# the geometric mean over the seeds, with their range.
 
 # %%
 stored = {

@@ -34,10 +34,11 @@ model = nce.fit(*training, wave, symmetry=True)
 # %% [markdown]
 # ## Climb the sensitivity
 #
-# A binary image has no gradient, but it is the level cut of a smooth field $f$, which does. Let
-# $w(\mathbf q)$ be the model's sensitivity of our score to the spectral density. The spectral
-# density is quadratic in the image, so the gain from turning one pixel into inclusion is
-# proportional to the filtered image $w * \delta x$. We therefore repeat
+# A goal turns the effective tensor into one number, the **score**, which we want to raise. We
+# cannot nudge a binary image $x$, but it is the level cut of a smooth field $f$, which we can. Let
+# $w(\mathbf q)$ be the model's sensitivity of the score to the spectral density. The spectral
+# density is quadratic in $\delta x = x - \phi$, so the gain from turning one pixel into inclusion is
+# proportional to $w * \delta x$, the image filtered by $w$. We therefore repeat
 #
 # $$
 # f \leftarrow f + \eta\; w * \delta x, \qquad x = \operatorname{cut}(f),
@@ -47,9 +48,9 @@ model = nce.fit(*training, wave, symmetry=True)
 # the new image's correlations and asks the model again. If the prediction has not improved, it
 # takes the round back and halves the step $\eta$.
 #
-# The paper's last appendix poses three goals {cite}`nie2025`. Each asks for two things at once,
-# and it does not say how to trade them. We count the imaginary part ten times as heavily as the
-# real one, because it is so much smaller.
+# The paper's last appendix poses three goals for the permittivity {cite}`nie2025`. Each asks for
+# one of its parts to be high and the other low, and does not say how to trade them. We count the
+# imaginary part ten times as heavily as the real one, because it is so much smaller.
 
 # %%
 goals = {
@@ -89,7 +90,8 @@ for top, bottom, (name, result) in zip(axes[:3], axes[3:], found.items(), strict
 # By the solver, each design beats a random medium of the same fraction and interface density on
 # both counts. {numref}`fig-goal-designs` shows how. The first lines its features up with the
 # field. The second moves its power out beyond the ring. The third gathers its power on the ring
-# and just inside it, where the response lags the drive. We repeat that absorber on five seeds.
+# and just inside it, where the response lags the drive. It dims a wave as an absorber would,
+# though by scattering alone. We repeat that design on five seeds.
 
 # %%
 name, goal = list(goals.items())[2]
@@ -114,7 +116,7 @@ viz.quote(".3f", goal_error_most=max(errors), goal_error_usual=usual)
 #
 # ## Where the model is wrong
 #
-# Look again at the table's first two columns. The model misses its own designs by up to
+# Look again at the model's and the solver's columns in the table. The model misses its own designs by up to
 # {glue:text}`goal_error_most`, against
 # {glue:text}`goal_error_usual` for media like those it was trained on. It knows which way is
 # uphill much better than it knows the height. It sees only short lags, so its ring is broader
@@ -144,7 +146,7 @@ viz.table(rows, ["search", "Im ε by the model", "by the solver", "why it stoppe
 #
 # For conduction the model is far more accurate, and we can ask for a whole tensor. We want
 # principal conductivities of 11.25 and 8.89, turned by 30°, from equal parts of 5 and 20. Their
-# product is $\sigma_0\sigma_1$, as Keller's theorem demands when the two phases look alike.
+# product is $\sigma_0\sigma_1$, as Keller's theorem {eq}`eq-keller` demands when the two phases look alike.
 
 # %%
 conductor = nce.fit(*datasets.load("mixed-train"), datasets.CONDUCTION, symmetry=True)

@@ -14,14 +14,15 @@
 #
 # Put a voltage across a material made of two phases. The current crowds into the better
 # conductor and bends around the worse. From afar we see only Ohm's law,
-# $\langle\mathbf J\rangle = \Sigma\,\langle\mathbf E\rangle$, where the brackets are averages
-# over space and $\Sigma$ is the **effective tensor**. A solver finds $\Sigma$ by finding the
-# field in every pixel. That gives the number, but does not say which features of the pattern
-# made it.
+# $\langle\mathbf J\rangle = \Sigma\,\langle\mathbf E\rangle$, between the current density and the
+# electric field. The brackets are averages over space, and $\Sigma$ is the **effective tensor**.
+# A solver finds $\Sigma$ by finding the field in every pixel. That gives the number, but does not
+# say which features of the pattern made it.
 #
 # This chapter derives a series for $\Sigma$ in which the physics and the pattern are separate
-# factors. It follows the appendix of {cite:t}`nie2025`, and checks every step by computation.
-# The rest of the book stands on that separation.
+# factors. The rest of the book stands on that separation. We follow the appendix of
+# {cite:t}`nie2025`, "the paper" from here on, and check every step by computation.
+# {ref}`notation` lists the symbols.
 
 # %%
 import warnings
@@ -37,7 +38,9 @@ from nce.series.configurations import chain_determinant, direct_sum, grid_kernel
 # The indicator $x(\mathbf r)$ is 1 in the **inclusion**, of conductivity $\sigma_1$, and 0 in the
 # **matrix**, of conductivity $\sigma_0$. Its mean is the fraction $\phi$, the ratio
 # $\sigma_1/\sigma_0$ is the **contrast**, and $d$ is the number of dimensions. Our test material
-# is a periodic random image ({ref}`fields`), and our referee is a solver ({ref}`solvers`).
+# is a periodic random image ({ref}`fields`), and our referee is a solver ({ref}`solvers`). An
+# **error**, throughout the book, is the size of a difference over the size of the true answer. The
+# size of a tensor is its Frobenius norm, the root of the sum of its squared entries.
 
 # %%
 image = nce.gaussian_field((255, 255), lengths=(12, 5), fraction=0.5, angle=np.pi / 6, rng=0)
@@ -65,7 +68,8 @@ viz.value_map(
 #
 # ## Step 1: turn the inclusion into a source
 #
-# The field is $\mathbf E = -\nabla u$, and current is conserved: $\nabla\cdot(\sigma\mathbf E) = 0$.
+# The field is the slope of a potential, $\mathbf E = -\nabla u$, and current is conserved:
+# $\nabla\cdot(\sigma\mathbf E) = 0$.
 # Split the current into what the matrix would carry and an excess, the **polarisation**
 # $\mathbf P = (\sigma_1 - \sigma_0)\,x\,\mathbf E$. Then
 #
@@ -76,16 +80,17 @@ viz.value_map(
 # This is a *uniform* material with sources in it. The potential of one point source is the
 # **Green's function** $g$, which solves $-\sigma_0\nabla^2 g = \delta$. A speck of polarisation is
 # a source next to a sink, a dipole, which costs one derivative of $g$. Going from potential to
-# field costs another. So the field of a dipole is the Hessian of $g$:
+# field costs another. So the field of a dipole is the Hessian of $g$, its matrix of second derivatives:
 #
 # $$
 # g = -\frac{\ln r}{2\pi\sigma_0} \ \text{(2D)}, \quad g = \frac{1}{4\pi\sigma_0 r} \ \text{(3D)},
 # \qquad H = \nabla\nabla g = \frac{d\,\mathbf n\mathbf n^\top - I}{\Omega\,\sigma_0\,r^d}.
 # $$ (eq-hessian)
 #
-# Here $\mathbf n = \mathbf r/r$, and $\Omega$ is $2\pi$ or $4\pi$. We let sympy confirm that $g$
-# sends a unit current through every sphere, that it has no sources away from the origin, and
-# that its Hessian is {eq}`eq-hessian`.
+# Here $\mathbf r$ is the **lag**, the step from the source to the point where we look, and
+# $\mathbf n = \mathbf r/r$ is its direction. The full angle $\Omega$ is $2\pi$ in 2D and $4\pi$ in 3D.
+# We let sympy confirm that $g$ sends a unit current through every sphere, that it has no sources
+# away from the origin, and that its Hessian is {eq}`eq-hessian`.
 
 # %%
 r = sp.Symbol("r", positive=True)
@@ -104,8 +109,8 @@ for d, omega, green in [
 
 # %% [markdown]
 # The last line ties the library to the algebra. Its **kernel** is $t = d\sigma_0 H$, which holds
-# no material constant. {numref}`fig-dipole-kernel` shows its four lobes. A dipole strengthens the
-# field ahead of and behind itself, and weakens it at its sides.
+# no material constant. {numref}`fig-dipole-kernel` shows its four lobes, a **quadrupole**. A dipole
+# strengthens the field ahead of and behind itself, and weakens it at its sides.
 
 # %% mystnb={"figure": {"caption": "The kernel t in 2D: the x and y components of the field around a dipole that points along x. The colour scale is logarithmic.", "name": "fig-dipole-kernel"}, "image": {"alt": "Two four-lobed patterns of alternating sign, one turned by 45 degrees from the other."}} tags=["hide-input"]
 lag = np.arange(-32, 33)
@@ -127,9 +132,9 @@ viz.signed_maps({"$t_{xx}$": t[0, 0], "$t_{yx}$": t[1, 0]}, "t (1/pixel²)", dec
 # $$ (eq-cavity)
 #
 # $\mathbf E_0$ is the applied field. To test the middle term we need a route that knows no cavity.
-# In Fourier space {eq}`eq-poisson` is plain algebra: at each wave vector $\mathbf q \ne 0$,
-# $\sigma_0\mathbf E = -\hat{\mathbf q}\hat{\mathbf q}^\top\mathbf P$. We polarise a ball uniformly
-# along $x$ and read the field along its axis.
+# In Fourier space {eq}`eq-poisson` is plain algebra: at each wavevector $\mathbf q \ne 0$, with direction
+# $\hat{\mathbf q}$, it reads $\sigma_0\mathbf E = -\hat{\mathbf q}\hat{\mathbf q}^\top\mathbf P$. We polarise
+# a ball uniformly along the $x$ axis, and read the field along that axis.
 
 
 # %%
@@ -177,8 +182,8 @@ viz.lines(ax, far, {"dipole": np.pi * 12**2 * physics.kernel([far, 0 * far])[0, 
 #
 # The star is a convolution. On a periodic grid the kernel is $I - d\,\hat{\mathbf q}\hat{\mathbf q}^\top$
 # in Fourier space, and zero at $\mathbf q = 0$. That makes the mean $\langle\mathbf F\rangle$ the
-# drive, in place of $\mathbf E_0$. The gain is $\beta$: it lies between $-1/(d - 1)$ and 1 at
-# *any* contrast. We run both iterations side by side.
+# drive, in place of $\mathbf E_0$. Each round now multiplies by $\beta$, which lies between
+# $-1/(d - 1)$ and 1 at *any* contrast. We run both iterations side by side.
 
 # %%
 t_fourier = np.fft.fft2(grid_kernel(physics, image.shape)).real
@@ -272,8 +277,9 @@ viz.quote(".1%", sampled_kernel_error=sampled_error)
 # one does within a pixel of an interface.
 #
 # Now look at what a moment is made of. Written out, $M_n$ is a sum over **chains** of $n$ points.
-# Each link carries a factor $t$, and the chain is weighted by the mean of $x_1 x_2\cdots x_n$. That
-# mean is the **$n$-point correlation** $S_n$: the chance that all $n$ points land in the inclusion.
+# Each link carries a factor $t$. The chain is weighted by the mean of $x_1 x_2\cdots x_n$, the
+# product of the indicator at its points, as the chain slides over the image. That mean is the
+# **$n$-point correlation** $S_n$: the chance that all $n$ points land in the inclusion.
 # The field has gone, and only statistics are left.
 #
 # ## Step 5: invert
@@ -343,7 +349,8 @@ viz.signed_map(right, weighted, "$t_{xx}(S_2 - \\phi^2)$ (1/pixel²)", decades=3
 # S_4(1234) & S_3(234) & S_2(34)\end{vmatrix},
 # $$ (eq-determinant)
 #
-# and so on for other $n$. This looks nothing like {eq}`eq-recursion`. On a tiny image we can
+# and so on for other $n$. The digits name the chain's points, so $t(1,2)$ is the kernel at the lag
+# from the first to the second. This looks nothing like {eq}`eq-recursion`. On a tiny image we can
 # settle the matter by brute force: list every chain, count its correlations, take its determinant.
 
 # %%
@@ -407,7 +414,7 @@ assert errors[21] < 1e-6 and errors[21] < errors[7] < errors[3] < errors[2] < er
 viz.quote(".1%", order_1_error=errors[1], order_2_error=errors[2], order_3_error=errors[3])
 viz.quote(".0e", order_7_error=errors[7], order_21_error=errors[21])
 
-# %% mystnb={"figure": {"caption": "The series closes on the solver's tensor at contrast 4. Errors in this book are Frobenius norms, relative to that of the true tensor.", "name": "fig-series-error"}, "image": {"alt": "Dots fall in a staircase on a logarithmic axis, a little faster than a dashed reference line."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The series closes on the solver's tensor at contrast 4.", "name": "fig-series-error"}, "image": {"alt": "Dots fall in a staircase on a logarithmic axis, a little faster than a dashed reference line."}} tags=["hide-input"]
 ax = viz.panels()
 viz.lines(ax, orders, {"series": list(errors.values())}, yscale="log", xticks=orders[::2])
 reference = {"slope of $\\beta^N$": errors[1] * beta ** (orders - 1)}
@@ -425,8 +432,9 @@ viz.lines(ax, orders, reference, "k--", xlabel="order N", ylabel="relative error
 # A truncated series is an estimate. The same statistics also give **bounds**, which no material
 # with those statistics can break. The fraction confines $\Sigma$ between the harmonic and the
 # arithmetic mean (Wiener). Isotropy, $A_2 = 0$, narrows the range (Hashin and Shtrikman). The next
-# coefficient, written $A_3 = (d - 1)\,\phi(1 - \phi)\,\zeta\,I$, narrows it again (Beran). We test
-# all three on a square array of discs, whose tensor is exactly isotropic.
+# coefficient, written $A_3 = (d - 1)\,\phi(1 - \phi)\,\zeta\,I$, narrows it again (Beran); $\zeta$ is
+# the **three-point parameter**. We test all three on a square array of discs, whose tensor is
+# exactly isotropic.
 
 # %%
 discs = media.disc_array(127, 0.6)
@@ -510,7 +518,7 @@ viz.lines(viz.panels(), orders, errors_3d, yscale="log", **settings)
 # Run `nce.expand` on `media.laminate((8, 8), 8, 0.25)` at any contrast. Which order is exact, and why?
 #
 # :::{dropdown} Solution
-# Order 2. Every wave vector points across the layers, so $t$ is one constant matrix $T$ that acts
+# Order 2. Every wavevector points across the layers, so $t$ is one constant matrix $T$ that acts
 # on $x - \phi$. Then $M_n = \phi(1 - \phi)^{n-1}T^{n-1}$, a geometric series, and its inverse has
 # only two terms. They give the harmonic mean across the layers and the arithmetic mean along them.
 # :::

@@ -30,16 +30,16 @@ from nce import media, viz
 #
 # Take white noise and blur it, so that the heights at two points a lag $\mathbf r$ apart have
 # the correlation $\rho(\mathbf r)$. Then flood the landscape until a share $\phi$ stays dry. The
-# dry land is the **inclusion**, where the indicator $x$ is 1, and the rest is the **matrix**.
-# We use two correlations,
+# dry land is the inclusion, and the rest is the matrix. We call the result a **Gaussian field**,
+# because the heights are normally distributed, whatever the shape of $\rho$. We use two shapes,
 #
 # $$
 # \rho = e^{-s^2} \quad\text{(Gaussian)}, \qquad \rho = e^{-s} \quad\text{(exponential)},
 # \qquad s^2 = \frac{r_1^2}{\ell_1^2} + \frac{r_2^2}{\ell_2^2},
 # $$ (eq-covariance)
 #
-# where $r_1$ and $r_2$ run along axes turned by any angle. {numref}`fig-fields` changes one
-# setting at a time.
+# where $r_1$ and $r_2$ run along axes turned by any angle. The **correlation lengths** $\ell_1$ and
+# $\ell_2$ set the size of the features along them. {numref}`fig-fields` changes one setting at a time.
 
 # %% mystnb={"figure": {"caption": "Level-cut Gaussian fields from the same noise. The inclusion is light. Here and in every picture y points up, so angles turn anticlockwise.", "name": "fig-fields"}, "image": {"alt": "Four two-phase patterns: round blobs, sparser blobs, slanted streaks and ragged blobs."}}
 shape = (192, 192)
@@ -95,7 +95,7 @@ viz.lines(ax, lag, counted, "o", xlabel="lag (pixels)", ylabel="$S_2$")
 # ## Three views of one material
 #
 # The Fourier transform of $S_2 - \phi^2$ is the **spectral density**: how much of the pattern
-# lies at each wave vector $\mathbf q$. It is what a scattering experiment records. Stretch and turn
+# lies at each wavevector $\mathbf q$. It is what a scattering experiment records. Stretch and turn
 # the field in {numref}`fig-field-explorer`. $S_2$ follows the streaks, and the spectrum lies
 # across them, because what is long in space is narrow in $\mathbf q$.
 
@@ -142,9 +142,9 @@ assert abs(long_axis(nce.correlations.spectral_density(streaks)[near] > 10) + 60
 # ## One image stands for all, if it is large
 #
 # Earlier we compared *one* image with a law for the average over *all* images. That works when
-# distant parts of an image are independent, a property called ergodicity. A small window is
-# another matter. The variance of the fraction in a window of side $L$ is the sum of
-# $S_2 - \phi^2$ over all pairs of its pixels, divided by $L^4$.
+# distant parts of an image are independent, a property called ergodicity. A small square window, a
+# **patch**, is another matter. The variance of its fraction is the mean of $S_2 - \phi^2$ over all
+# pairs of its pixels.
 
 # %%
 image = large["gaussian"]
@@ -170,8 +170,8 @@ viz.lines(right, sides, {"measured": scatter}, "o", xlabel="side (pixels)", ylab
 
 # %% [markdown]
 # A 64² patch of this half-and-half material is typically off by {glue:text}`patch_scatter` in
-# fraction ({numref}`fig-patch-scatter`). The model will see nothing but such patches, so it needs
-# many of them, and it gains much from being told the true fraction.
+# fraction ({numref}`fig-patch-scatter`). The model of {ref}`training` will see nothing but such
+# patches, so it needs many of them, and it gains much from being told the true fraction.
 #
 # ## What Gaussian fields cannot show
 #
@@ -212,7 +212,7 @@ viz.quote("d", disc_pieces=pieces["discs"], binder_pieces=pieces["binder"])
 # image size?
 #
 # :::{dropdown} Solution
-# It grows in proportion to $\ell$, on average. The image holds about $(N/\ell)^2$ independent
+# It grows in proportion to $\ell$, on average. The image holds about $(1024/\ell)^2$ independent
 # regions, and the error of a mean falls as the square root of that number.
 # :::
 # ::::

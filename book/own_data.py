@@ -38,7 +38,7 @@ physics = nce.Conduction(matrix=5, inclusion=20)  # the inclusion is the brighte
 # ## A folder to practise on
 #
 # Without a folder we simulate a small laboratory, so that we know the truth. It makes 24 specimens
-# of 512² pixels and photographs a quarter of each. It knows each fraction from the recipe. For the
+# of 512² pixels and photographs a quarter of each. It weighs out each fraction. For the
 # first twenty it measures the conductivity along x, with a random error of 1%. The very last
 # specimen has far more inclusion than the others.
 
@@ -179,7 +179,7 @@ if demonstration:
 #
 # ## Keep the model
 #
-# The saved file holds plain arrays and a version number. It needs neither the images nor the table,
+# The saved file holds plain arrays and a version number ({ref}`formats`). It needs neither the images nor the table,
 # and it predicts exactly as before. A new micrograph takes one line, and gives the whole tensor. Entries
 # that you never measured rest on the physics and on symmetry, and nothing has checked them.
 
@@ -265,8 +265,8 @@ _ = ax.set(xlabel="what was measured", ylabel="inside the interval (%)")
 # {glue:text}`own_cover_worst`.
 #
 # The promise also ends where the training set does. The flag compares a sample's fraction, interface
-# density, feature size, anisotropy and three-point parameter with their training ranges. Here the
-# models of the whole tensor meet three families that they have never seen.
+# density, feature size, anisotropy and three-point parameter ({ref}`expansion`) with their training
+# ranges. Here the models of the whole tensor meet three families that they have never seen, those of {ref}`harder`.
 
 # %%
 families = {

@@ -13,8 +13,8 @@
 # *Which features of a microstructure scatter light, and how far can the series be trusted?*
 #
 # The paper carries the series of {ref}`expansion` over to waves by changing one thing, the kernel
-# {cite}`nie2025`. That change has two consequences. The loss comes from one thin ring of spatial
-# frequencies, which is the paper's design rule. And the same ring stops the series from
+# {cite}`nie2025`. That change has two consequences. The loss comes from one thin ring of
+# wavevectors, on which the paper builds its rule for design. And the same ring stops the series from
 # converging, which the paper does not mention. We check the kernel first, and then follow both.
 
 # %%
@@ -34,16 +34,17 @@ wave = nce.Wave(matrix=1, inclusion=2, wavenumber=k, damping=0.05)
 # %% [markdown]
 # ## One kernel, written three ways
 #
-# The kernel $\mathbf t(\mathbf r)$ is the field that a small polarised spot radiates through the
+# The kernel $t(\mathbf r)$ is the field that a small polarised spot radiates through the
 # matrix. For $\mathbf E$ in the plane, and $\mathbf n = \mathbf r/r$,
 #
 # $$
-# \mathbf t(\mathbf r) = \frac{ik^2}{4}\Big[H_0(kr)\,\mathbf I + H_2(kr)\,(2\mathbf{nn}^\top - \mathbf I)\Big],
+# t(\mathbf r) = \frac{ik^2}{4}\Big[\mathcal H_0(kr)\,I + \mathcal H_2(kr)\,(2\mathbf n\mathbf n^\top - I)\Big],
 # $$ (eq-hankel-kernel)
 #
-# where $H_\nu$ is the outgoing Hankel function, and $k$ includes the damping of
-# {ref}`wave-solvers`. The paper writes its Green's function with $H_0$, $H_1$ and $H_2$. By the
-# recurrence $2H_1(z)/z = H_0 + H_2$, ours should be $2\varepsilon_0$ times that.
+# where $\mathcal H_\nu$ is the outgoing Hankel function, a wave that spreads in circles. In the
+# kernel, $k$ stands for the damped wavenumber $k(1 + i\gamma)$ of {ref}`wave-solvers`. The paper
+# writes its Green's function with $\mathcal H_0$, $\mathcal H_1$ and $\mathcal H_2$. By the recurrence
+# $2\mathcal H_1(z)/z = \mathcal H_0 + \mathcal H_2$, ours should be $2\varepsilon_0$ times that.
 
 # %%
 x, y = np.random.default_rng(0).uniform(-40, 40, (2, 200))
@@ -56,7 +57,7 @@ assert np.allclose(wave.kernel([x, y]), 2 * wave.matrix * papers, rtol=1e-10, at
 
 # %% [markdown]
 # Away from its source, each column of the kernel is a free electric field. It must therefore solve
-# $\nabla\times\nabla\times\mathbf t = k^2\mathbf t$. We take both curls by finite differences.
+# $\nabla\times\nabla\times t = k^2 t$. We take both curls by finite differences.
 
 
 # %%
@@ -80,8 +81,8 @@ viz.quote(".0e", curl_curl_residual=residual.max())
 # is the one that `nce.expand` uses, the Fourier transform
 #
 # $$
-# \mathbf t(\mathbf q) = \underbrace{\mathbf I - 2\hat{\mathbf q}\hat{\mathbf q}^\top}_{\text{static}}
-#  + \frac{2k^2}{q^2 - k^2}\,(\mathbf I - \hat{\mathbf q}\hat{\mathbf q}^\top).
+# t(\mathbf q) = \underbrace{I - 2\hat{\mathbf q}\hat{\mathbf q}^\top}_{\text{static}}
+#  + \frac{2k^2}{q^2 - k^2}\,(I - \hat{\mathbf q}\hat{\mathbf q}^\top).
 # $$ (eq-fourier-wave-kernel)
 #
 # To compare the two we transform it back. A slight Gaussian blur hides the pixels; away from the
@@ -127,8 +128,8 @@ for ax, name, part in zip(maps, ("Re", "Im"), (np.real, np.imag), strict=True):
 # as it does for conduction:
 #
 # $$
-# \beta^2\phi^2(\varepsilon_e - \varepsilon_0\mathbf I)^{-1}(\varepsilon_e + \varepsilon_0\mathbf I)
-# = \beta\phi\,\mathbf I - \sum_{n\ge2}\mathbf A_n\beta^n .
+# \beta^2\phi^2(\varepsilon_e - \varepsilon_0 I)^{-1}(\varepsilon_e + \varepsilon_0 I)
+# = \beta\phi\,I - \sum_{n\ge2} A_n\beta^n .
 # $$ (eq-wave-series)
 #
 # The paper prints the conductivity $\sigma_0$ in place of the second $\varepsilon_0$. We can
@@ -193,8 +194,8 @@ viz.quote(
 # and {glue:text}`wave_order_eight` at order 8.
 #
 # The cause is the pole in {eq}`eq-fourier-wave-kernel`. On the ring $|\mathbf q| = k$ only the
-# damping keeps the kernel finite, at about $1/\gamma$. Each further order multiplies by
-# $\beta\,x\,\mathbf t$, and the indicator $x$ averages to $\phi$. So we expect the terms to change
+# damping keeps the kernel finite, at about $1/\gamma$. Each further order convolves with $t$
+# and multiplies by $\beta x$, and the indicator $x$ averages to $\phi$. So we expect the terms to change
 # by a factor
 #
 # $$
@@ -244,13 +245,13 @@ print(caught[0].message)
 #
 # ## From a ring to a circle
 #
-# At order 2 the coefficient $\mathbf A_2$ is the integral of $\mathbf t(\mathbf q)$ times the
-# image's spectral density. So the imaginary part of the kernel is a map of which spatial
-# frequencies cause loss. Under the uniform drive, a ripple $\mathbf q$ in the material makes a
+# At order 2 the coefficient $A_2$ is the integral of $t(\mathbf q)$ times the
+# image's spectral density. So the imaginary part of the kernel is a map of which
+# wavevectors cause loss. Under the uniform drive, a ripple $\mathbf q$ in the material makes a
 # ripple $\mathbf q$ in the field, which radiates if $|\mathbf q| = k$. That is the paper's ring.
 #
 # But a beam is not uniform. It has a wavevector $\mathbf b$ of its own, the Bloch vector, and the
-# ripple it makes is $\mathbf q + \mathbf b$. The kernel becomes $\mathbf t(\mathbf q + \mathbf b)$
+# ripple it makes is $\mathbf q + \mathbf b$. The kernel becomes $t(\mathbf q + \mathbf b)$
 # {cite}`torquato2021`, and the ring moves off centre. A real image has equal power at
 # $\pm\mathbf q$, so we draw the mean of the two.
 
@@ -265,7 +266,7 @@ for share in (0, 0.5, 1):
 
 assert np.allclose(reach, [1, 1.5, 2], atol=0.03)
 
-# %% mystnb={"figure": {"caption": "The spatial frequencies that cause loss, for E along y, as the drive turns from uniform (left) into a beam along x (right). The gaps at top and bottom are there because a dipole does not radiate along its axis.", "name": "fig-ring-to-circle"}, "image": {"alt": "One ring splits into two that slide apart until they touch at the origin and reach twice as far."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The wavevectors that cause loss, for E along y, as the drive turns from uniform (left) into a beam along x (right). The gaps at top and bottom are there because a dipole does not radiate along its axis.", "name": "fig-ring-to-circle"}, "image": {"alt": "One ring splits into two that slide apart until they touch at the origin and reach twice as far."}} tags=["hide-input"]
 for ax, (title, values) in zip(viz.panels(3), rings.items(), strict=True):
     viz.value_map(
         ax,
@@ -287,7 +288,7 @@ for ax, (title, values) in zip(viz.panels(3), rings.items(), strict=True):
 # That is a claim about order 2, so we put it to the full solver. We build media whose power lies
 # near one radius $q_0$, by filtering noise and cutting it at its median. For the beam we take
 # $b = k_e$, with $\varepsilon_e = \sqrt{\varepsilon_0\varepsilon_1}$, the static value for an
-# isotropic half-and-half medium whose phases look alike.
+# isotropic half-and-half medium whose phases look alike, by Keller's theorem {eq}`eq-keller`.
 
 # %%
 k_e = k * 2**0.25
@@ -343,7 +344,7 @@ for mark in top.get_xticks():
 # At $\gamma = 0.05$ and $\phi = 1/2$, up to which $\varepsilon_1$ does the series converge?
 #
 # :::{dropdown} Solution
-# {eq}`eq-wave-growth` asks for $\beta < 0.1$, so $\varepsilon_1 < 11/9$. Try 1.15 and 1.3 with
+# Equation {eq}`eq-wave-growth` asks for $\beta < 0.1$, so $\varepsilon_1 < 11/9$. Try 1.15 and 1.3 with
 # `order=30`.
 # :::
 # ::::

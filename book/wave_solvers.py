@@ -13,8 +13,8 @@
 # *Milk is made of clear water and clear fat. Where does the light go?*
 #
 # It is scattered. A beam that crosses a mixture of two lossless materials fades as if it were
-# absorbed, so the mixture's effective permittivity $\varepsilon_e$ has an imaginary part although
-# neither ingredient has one. {ref}`solvers` gave us reference answers for conduction. This chapter
+# absorbed, so the mixture's effective permittivity $\varepsilon_e$ has an imaginary part, the
+# **loss**, although neither ingredient has one. {ref}`solvers` gave us reference answers for conduction. This chapter
 # does the same for waves, twice over: once at a single frequency, and once by stepping Maxwell's
 # equations in time, as the paper does {cite}`nie2025`. The two share no numerics, so each can
 # check the other.
@@ -32,7 +32,9 @@ from nce.solvers import exact, pulse_response, slab_response
 # %% [markdown]
 # ## A periodic cell cannot lose light
 #
-# Drive a periodic image with a uniform current $\mathbf J$ at the frequency $\omega$. With time
+# Give the matrix the permittivity $\varepsilon_0$ and the inclusion $\varepsilon_1$, both relative to
+# vacuum. Then drive a periodic image with a current $\mathbf J$ that oscillates at the frequency
+# $\omega$ and is the same everywhere: the **uniform drive**. With time
 # running as $e^{-i\omega t}$, and light crossing one pixel of vacuum in unit time,
 #
 # $$
@@ -46,7 +48,7 @@ from nce.solvers import exact, pulse_response, slab_response
 # round. The cell then behaves as a piece of an endless medium.
 #
 # We take the paper's permittivities, 1 and 2, with $\mathbf E$ in the plane. It gives the
-# wavenumber in the matrix as $k = 10$, without a unit. We read that per side of a 64-pixel patch,
+# wavenumber in the matrix, $k = \omega\sqrt{\varepsilon_0}$, as 10, without a unit. We read that per side of a 64-pixel patch,
 # which makes the wavelength about 40 pixels.
 
 # %%
@@ -82,15 +84,15 @@ viz.lines(right, band / k, loss, xlabel="wavenumber / k", ylabel=r"Im $\varepsil
 #
 # ## The solver at one frequency
 #
-# In two dimensions $\mathbf D = \varepsilon\mathbf E$ has no divergence, so it is a constant plus
-# the curl of one scalar, $\mathbf D = \mathbf D_0 + \nabla\times\psi$. Then {eq}`eq-cell-wave`
+# The electric displacement $\mathbf D = \varepsilon\mathbf E$ has no divergence, so in two dimensions
+# it is a constant plus the curl of one scalar, $\mathbf D = \mathbf D_0 + \nabla\times\psi$. Then {eq}`eq-cell-wave`
 # becomes
 #
 # $$
 # \nabla\times\big(\varepsilon^{-1}\mathbf D\big) = \omega^2\psi, \qquad \langle\psi\rangle = 0 ,
 # $$ (eq-stream-wave)
 #
-# which is the conduction problem with one more term. `nce.solve` uses the same stencil, and the
+# which is the conduction problem with one more term. `nce.solve` uses the same grid, and the
 # form of conjugate gradients that suits a complex symmetric operator.
 #
 # Layers give an exact test. With $\mathbf E$ along them, the field in each layer is a constant
@@ -112,8 +114,8 @@ viz.table(rows, header, [".6f", ".6f", ".3%", ".2%"])
 # %% [markdown]
 # ## The solver in time
 #
-# The finite-difference time-domain method, FDTD, steps $\mathbf E$ and $\mathbf H$ in turn on a
-# staggered grid. We strike the lossless cell with a short pulse of current, and record
+# The finite-difference time-domain method, FDTD, steps $\mathbf E$ and the magnetic field $H_z$ in
+# turn on a staggered grid. We strike the lossless cell with a short pulse of current, and record
 # $\langle\mathbf E\rangle$ as it rings. Transforming that record at the complex frequency
 # $\omega(1 + i\gamma)$ weights it by $e^{-\gamma\omega t}$, and gives the very quantity that
 # {eq}`eq-cell-wave` defines. Both solvers should approach the closed form as we draw the same
@@ -166,15 +168,16 @@ viz.lines(
 )
 
 # %% [markdown]
-# The errors in {numref}`fig-wave-refinement` fall with the orders {glue:text}`wave_order` and
-# {glue:text}`fdtd_order`. The gap to the static tensor closes as $k^2$, down to
+# The errors in {numref}`fig-wave-refinement` fall as the powers {glue:text}`wave_order` and
+# {glue:text}`fdtd_order` of the pixel size. The gap to the static tensor closes as $k^2$, down to
 # {glue:text}`static_gap`.
 #
 # ## Random media: no closed form, but laws
 #
 # Two laws hold for any image. **Reciprocity** makes the tensor symmetric. **Passivity** forbids
 # gain: the imaginary part has no negative eigenvalue. The frequency-domain solver assumes symmetry
-# to save work, so we test it with a vanishing Bloch vector, which switches that shortcut off.
+# to save work, but only under the uniform drive. So we test it with a drive that varies
+# imperceptibly in space (`bloch`, which {ref}`wave-series` puts to use).
 
 # %%
 rng, asymmetry, least_loss = np.random.default_rng(0), [], []
