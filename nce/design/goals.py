@@ -75,9 +75,10 @@ def optimise(
         From `nce.fit`.
     objective
         A `Directional` or a `Target`.
-    fraction, shape, rng, feature_size
-        As for `stealthy_field`, but in 2D only. The starting field's correlation length is
-        `feature_size`.
+    fraction, shape, rng
+        As for `stealthy_field`, but in 2D only.
+    feature_size
+        As for `stealthy_field`. It is also the starting field's correlation length.
     rounds
         The most designs to try.
     cautious

@@ -36,6 +36,7 @@ class Directional:
         return complex((self._projector(len(tensor)) * tensor).sum())
 
     def score(self, tensor: np.ndarray) -> float:
+        """The weighted sum for this effective tensor. Higher is better."""
         return float((self.gradient(tensor) * tensor).sum().real)
 
     def gradient(self, tensor: np.ndarray) -> np.ndarray:
@@ -67,6 +68,7 @@ class Target:
         object.__setattr__(self, "tensor", tensor)
 
     def score(self, tensor: np.ndarray) -> float:
+        """Zero at the target, and negative elsewhere."""
         return -float(np.linalg.norm(self._miss(tensor)) / np.linalg.norm(self.tensor))
 
     def gradient(self, tensor: np.ndarray) -> np.ndarray:

@@ -17,12 +17,12 @@ _MAX_PIXELS = 2**24
 
 
 def disc(shape: Sequence[int], radius: float) -> np.ndarray:
-    """|q| ≤ `radius`; in 3D, a ball."""
+    """The wavevectors no longer than `radius`; in 3D, a ball."""
     return ring(shape, 0, _wavenumber("radius", radius))
 
 
 def ring(shape: Sequence[int], inner: float, outer: float) -> np.ndarray:
-    """`inner` ≤ |q| ≤ `outer`; in 3D, a shell."""
+    """The wavevectors whose length is from `inner` to `outer`, both included; in 3D, a shell."""
     outer = _wavenumber("outer", outer)
     inner = _checks.number("inner", inner, 0, outer)
     squared = sum(q**2 for q in wavevectors(checked_shape(shape)))

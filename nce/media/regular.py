@@ -21,13 +21,13 @@ def laminate(
 
 
 def checkerboard(size: int) -> np.ndarray:
-    """One period of a checkerboard: two by two squares in `size`² pixels."""
+    """One period of a checkerboard: two by two squares, `size` pixels across in all."""
     first_half = _first_half(size)
     return first_half[:, None] ^ first_half
 
 
 def square_inclusion(size: int) -> np.ndarray:
-    """One period of Obnosov's array: a square that covers a quarter of `size`² pixels."""
+    """One period of Obnosov's array: a square that covers a quarter of a cell of side `size`."""
     middle = np.roll(_first_half(size), size // 4)
     return middle[:, None] & middle
 

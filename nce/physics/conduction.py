@@ -16,8 +16,10 @@ class Conduction:
 
     Parameters
     ----------
-    matrix, inclusion
-        Conductivities where the image is False and True, in any one unit. One may be zero.
+    matrix
+        The conductivity where the image is False, in any unit.
+    inclusion
+        That where it is True, in the same unit. One of the two may be zero.
     """
 
     matrix: float

@@ -34,9 +34,11 @@ class Wave:
 
     Parameters
     ----------
-    matrix, inclusion
-        Permittivities where the image is False and True: real or complex numbers, or symmetric
-        2×2 tensors in (x, y) order. The real part is positive, the imaginary part not negative.
+    matrix
+        The permittivity where the image is False: a real or complex number, or a symmetric
+        2×2 tensor in (x, y) order. The real part is positive, the imaginary part not negative.
+    inclusion
+        Likewise, where the image is True.
     wavenumber
         2π over the wavelength in the matrix, in radians per pixel. For a tensor, the mean
         of the diagonal sets that wavelength.
