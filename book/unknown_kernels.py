@@ -38,6 +38,9 @@ from nce.studies.unknown import CRYSTAL, CRYSTAL_ANGLE, NONLINEARITY, RESISTANCE
 # | interfaces | conductivities 5 and 20 | each pixel face between the phases adds a resistance of 0.2 |
 # | nonlinear | conductivities 5 and 20 | $\mathbf J = \sigma(1 + 0.1\lvert\mathbf E\rvert^2)\mathbf E$, measured in a unit mean field |
 #
+# The nonlinear material has no tensor in the strict sense. We record the mean currents that unit
+# fields along x and along y drive, as a laboratory that suspects nothing would.
+#
 # Each case needs its own solver, and we trust none before it has passed a laminate. Across
 # equal layers of period 16 the current is uniform. So resistances add, two interfaces included,
 # and in the nonlinear case the two layers share the voltage so as to carry the same current.
@@ -142,8 +145,9 @@ for ax, case in zip(viz.panels(3), told, strict=True):
 
 # %% [markdown]
 # With interfaces the solver is {glue:text}`interfaces_wrong_error` off, and the model
-# {glue:text}`interfaces_nce_error`. The other two cases end at {glue:text}`crystal_nce_error` and
-# {glue:text}`nonlinear_nce_error` ({numref}`fig-unknown-parity`).
+# {glue:text}`interfaces_nce_error` ({numref}`fig-unknown-parity`). For the crystal the error falls
+# from {glue:text}`crystal_wrong_error` to {glue:text}`crystal_nce_error`, and for the nonlinear
+# material from {glue:text}`nonlinear_wrong_error` to {glue:text}`nonlinear_nce_error`.
 #
 # The calibrated solver sorts the secrets into two kinds. Where the hidden physics only rescales
 # the answer, as the nonlinearity does, calibration beats the model, although it needs the whole
@@ -181,7 +185,8 @@ viz.quote(".1f", crystal_degrees=np.degrees(angle))
 # For conduction we can look at the kernel directly. We take the models of order 2, in which all
 # that was learned must pass through one kernel. It has an isotropic part, $(t_{xx} + t_{yy})/2$,
 # and a quadrupole, $(t_{xx} - t_{yy})/2$. Ordinary conduction has no isotropic part, and along x
-# its quadrupole is $1/\pi r^2$. A fit to ordinary labels serves as a control.
+# its quadrupole is $1/\pi r^2$. A fit to ordinary labels serves as a control: it shows how far a
+# kernel of order 2 strays merely to make up for the missing orders.
 
 # %%
 kernels = {case: models[case, 2] for case in ("interfaces", "nonlinear")}
@@ -198,6 +203,7 @@ spike = enclosed["interfaces"][0]
 assert spike < -5 * abs(enclosed["control"]).max() and abs(enclosed["interfaces"][6] / spike) < 0.2
 assert enclosed["nonlinear"].min() > 2 * abs(enclosed["control"]).max()
 strength = {case: part.mean() for case, part in quadrupole.items()}
+assert quadrupole["interfaces"][0] > 2 * quadrupole["interfaces"][5]
 assert 0.3 < strength["nonlinear"] / strength["control"] < 0.8
 viz.quote(".2f", nonlinear_quadrupole=strength["nonlinear"], control_quadrupole=strength["control"])
 
@@ -254,9 +260,9 @@ ax.minorticks_off()
 # The nonlinear kernel has a positive spike that nothing cancels: a gain at every feature size. It
 # keeps the quadrupole's form, at a strength of
 # {glue:text}`nonlinear_quadrupole` against the control's {glue:text}`control_quadrupole`. So
-# the direction of the features matters less in this material. Where poor conductor blocks the way the field is strong, so that
-# is where the conductivity rises most. Our laminate shows the same: it gains more across its layers
-# than along them.
+# the direction of the features matters less in this material. The field is strongest where the
+# poor conductor blocks the way, so that is where the conductivity rises most. Our laminate shows
+# the same: it gains more across its layers than along them.
 
 # %%
 gain = closed["nonlinear"].diagonal() / nce.series.wiener_bounds(CONDUCTION, 0.5) - 1
@@ -294,8 +300,9 @@ viz.quote(".0%", gain_across=gain[0], gain_along=gain[1])
 # $\sigma_1/(1 + R\sigma_1/a)$. At what radius do our inclusions stop helping?
 #
 # :::{dropdown} Solution
-# Set that equal to $\sigma_0$: $a = R/(1/\sigma_0 - 1/\sigma_1) = 4/3$ pixels. On the grid a circle
-# has $4/\pi$ faces for each unit of its length, which raises $a$ to about 1.7. Finer filler makes
-# the composite worse than the bare matrix.
+# Set that equal to $\sigma_0$: $a = R/(1/\sigma_0 - 1/\sigma_1) = 4/3$ pixels. Finer filler makes
+# the composite worse than the bare matrix. Even such coarsely pixelated discs agree: at fraction
+# 0.1, `solve_with_interfaces` gives less than 5 for `media.hard_discs` of radius 1.2, and more for
+# radius 1.5.
 # :::
 # ::::
