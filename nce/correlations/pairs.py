@@ -1,5 +1,6 @@
 """Two-point statistics of a 2D or 3D image."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -33,6 +34,9 @@ def two_point(image: ArrayLike, periodic: bool = True, mask: ArrayLike | None = 
     hits = count_pairs(inclusion, lags, periodic)
     if periodic and mask is None:
         return hits / image.size
+    if mask is None:
+        overlaps = zip(image.shape[::-1], centred_lags(lags), strict=True)
+        return hits / math.prod(n - abs(lag) for n, lag in overlaps)
     pairs = count_pairs(valid, lags, periodic)
     return np.divide(hits, pairs, out=np.full(lags, np.nan), where=pairs > 0)
 

@@ -9,6 +9,7 @@ import torch
 from nce import _checks
 from nce._progress import progress
 from nce.physics import Conduction
+from nce.solvers._blocks import blocks, workspace
 from nce.solvers.krylov import conjugate_gradients
 from nce.solvers.solution import ConvergenceError, Solution
 from nce.solvers.stencil import FIXED, FREE, PERIODIC, Stencil
@@ -50,10 +51,9 @@ def solve_conduction(
         ),
         strict=True,
     )
-    fields = [_field(stencils[axis], u, axis) for axis, u in enumerate(potentials)]
-    tensor = _power(conductivity, fields)
+    tensor, mean_field, mean_flux = _averages(conductivity, stencils, potentials)
     if boundary == "plates":
-        tensor = _with_transverse_entries(tensor.diagonal(), conductivity, fields)
+        tensor = _with_transverse_entries(tensor.diagonal(), mean_field, mean_flux)
     if conductivity.min() == 0:
         conducts = tensor.diagonal() > 2 * _BLOCKED
         tensor = np.where(np.outer(conducts, conducts), tensor, 0.0)
@@ -77,13 +77,11 @@ def _relax(
     lowest, mean = conductivity.min().item(), conductivity.mean().item()
     single_suffices = lowest >= 0.02 and tolerance >= 1e-8
     sigma = conductivity.float() if single_suffices else conductivity
-
-    def operator(potential: torch.Tensor) -> torch.Tensor:
-        return stencil.gradient_transpose([g.mul_(sigma) for g in stencil.gradient(potential)])
-
-    applied = [sigma * (axis == other) for other in range(sigma.ndim)]
+    scratch = workspace(stencil.unknowns, sigma)
     steps = conjugate_gradients(
-        operator, stencil.inverse_laplacian, stencil.gradient_transpose(applied)
+        partial(stencil.conduct, sigma, out=scratch),
+        partial(stencil.inverse_laplacian, out=scratch),
+        stencil.source(sigma, axis),
     )
     error = np.inf
     for iteration, (potential, norm, released) in enumerate(progress(steps, "solve")):
@@ -103,27 +101,36 @@ def _relax(
     )
 
 
-def _field(stencil: Stencil, potential: torch.Tensor, axis: int) -> list[torch.Tensor]:
-    field = [part.neg_() for part in stencil.gradient(potential.double())]
+def _field(
+    stencil: Stencil, potential: torch.Tensor, axis: int, rows: slice = slice(None)
+) -> list[torch.Tensor]:
+    field = [part.neg_() for part in stencil.gradient(potential, rows, torch.float64)]
     field[axis] += 1
     return field
 
 
-def _power(conductivity: torch.Tensor, fields: list[list[torch.Tensor]]) -> np.ndarray:
-    """Σ_ab = ⟨E_a · σ E_b⟩, whose error is the square of the fields' error."""
-    tensor = np.zeros((len(fields),) * 2)
-    for a, b in itertools.combinations_with_replacement(range(len(fields)), 2):
-        parts = zip(fields[a], fields[b], strict=True)
-        tensor[a, b] = tensor[b, a] = sum((conductivity * e * f).mean().item() for e, f in parts)
-    return tensor
+def _averages(
+    conductivity: torch.Tensor, stencils: list[Stencil], potentials: tuple[torch.Tensor, ...]
+) -> np.ndarray:
+    """Σ_ab = ⟨E_a · σ E_b⟩, whose error is the square of the fields' error; ⟨E_a⟩; and ⟨σ E_a⟩."""
+    totals = conductivity.new_zeros(3, len(stencils), len(stencils))
+    power, mean_field, mean_flux = totals
+    for rows in blocks(conductivity):
+        fields = [_field(stencils[a], u, a, rows) for a, u in enumerate(potentials)]
+        for a, component in itertools.product(range(len(fields)), repeat=2):
+            flux = (conductivity[rows] * fields[a][component]).flatten()
+            mean_field[a, component] += fields[a][component].sum()
+            mean_flux[a, component] += flux.sum()
+            for b in range(a + 1):
+                power[a, b] += flux.dot(fields[b][component].flatten())
+    power += power.tril(-1).T
+    return totals.cpu().numpy() / conductivity.numel()
 
 
 def _with_transverse_entries(
-    diagonal: np.ndarray, conductivity: torch.Tensor, fields: list[list[torch.Tensor]]
+    diagonal: np.ndarray, mean_field: np.ndarray, mean_flux: np.ndarray
 ) -> np.ndarray:
     """Insulated sides build up a transverse field, so ⟨E⟩ is not the applied field."""
-    mean_field = [[part.mean().item() for part in field] for field in fields]
-    mean_flux = [[(conductivity * part).mean().item() for part in field] for field in fields]
     ohmic = np.linalg.lstsq(mean_field, mean_flux)[0]
     # A passive sample obeys |Σ_ab|² ≤ Σ_aa Σ_bb, which matters next to a blocked direction.
     limit = np.sqrt(np.outer(diagonal, diagonal))

@@ -4,6 +4,8 @@ from collections.abc import Callable, Iterator
 
 import torch
 
+from nce.solvers._blocks import blocks, workspace
+
 Operator = Callable[[torch.Tensor], torch.Tensor]
 
 
@@ -13,13 +15,15 @@ def conjugate_gradients(
     """Improve the solution of operator(u) = source for as long as the caller asks.
 
     Yields u (updated in place), the squared norm of the residual in the preconditioner's
-    metric, and source·u, which is the energy that u has released so far.
+    metric, and source·u, which is the energy that u has released so far. `operator` and
+    `precondition` may share one array for their results.
     """
-    solution, residual = torch.zeros_like(source), source.clone()
+    solution, residual, direction = (workspace(source.shape, source) for _ in range(3))
+    solution.zero_()
     if not source.any():
         yield solution, 0.0, 0.0
         return
-    direction = precondition(residual)
+    direction.copy_(precondition(residual.copy_(source)))
     norm, released = _dot(residual, direction), 0.0
     while True:
         yield solution, norm, released
@@ -33,9 +37,9 @@ def conjugate_gradients(
         released += step * norm
         correction = precondition(residual)
         previous, norm = norm, _dot(residual, correction)
-        direction = correction.add_(direction, alpha=norm / previous)
+        torch.add(correction, direction, alpha=norm / previous, out=direction)
 
 
 def _dot(first: torch.Tensor, second: torch.Tensor) -> float:
     # torch.sum adds pairwise; a BLAS dot product loses digits in single precision.
-    return (first * second).sum().item()
+    return sum((first[rows] * second[rows]).sum().item() for rows in blocks(first))
