@@ -29,8 +29,10 @@ sync: $(READY)
 data: $(READY)
 	$(RUN) python -m nce.studies $(STUDIES)
 
+# If the peers fail to install, their benchmarks are skipped and the rest still run.
 bench: $(READY)
-	$(RUN) python tests/benchmarks/run.py
+	-$(RUN) python -m pip install --quiet -c constraints.txt -e ".[bench]"
+	$(RUN) python tests/benchmarks/run.py $(BENCHMARKS)
 
 clean:
 	rm -rf _build

@@ -1,0 +1,15 @@
+"""The one material that every benchmark uses."""
+
+import numpy as np
+
+import nce
+
+CONDUCTION = nce.Conduction(matrix=5, inclusion=20)
+WAVE = nce.Wave(1, 2, 10 / 64, 0.05)
+
+
+def field(side: int, dimensions: int = 2) -> np.ndarray:
+    """Half inclusion. In 2D it is elongated and slanted, so that no entry of Σ vanishes."""
+    if dimensions == 2:
+        return nce.gaussian_field((side, side), (4, 16), 0.5, angle=0.5, rng=0)
+    return nce.gaussian_field((side,) * 3, 4, 0.5, rng=0)
