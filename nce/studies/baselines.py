@@ -21,6 +21,7 @@ CANDIDATES: dict[str, list[Method]] = {
         CNN(reach=8, steps=600),
         CNN(reach=8, steps=600, decay=1.0),
         CNN(reach=8, steps=600, width=16, rate=3e-3),
+        CNN(reach=8, steps=3000, width=16, rate=3e-3),
         CNN(reach=16, steps=600, decay=0.3),
         CNN(reach=basis.REACH, steps=400, width=4),
     ],
@@ -29,6 +30,7 @@ CANDIDATES: dict[str, list[Method]] = {
         FNO(reach=8, steps=500, modes=4),
         FNO(reach=8, steps=500, modes=4, decay=1.0),
         FNO(reach=8, steps=500, modes=4, rate=3e-2),
+        FNO(reach=8, steps=2000, modes=4),
         FNO(reach=16, steps=300, modes=4, width=6),
     ],
     "PCA": [

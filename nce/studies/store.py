@@ -37,7 +37,7 @@ def generate(study: Study, folder: Path = DATA, workers: int = -1) -> None:
     """Write `folder`/NAME.npz, keeping the rows that an interrupted run left in partial/.
 
     Inside `joblib.parallel_config(backend="dask")` the rows are made on a Dask cluster. Only
-    this process writes, so the workers need no shared disk.
+    this process writes rows, but a study that reads an earlier one needs data/ on the workers.
     """
     partial = folder / "partial" / study.name
     partial.mkdir(parents=True, exist_ok=True)
