@@ -6,7 +6,9 @@ from typing import Any
 import matplotlib.pyplot as plt
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.axis import Axis
 from matplotlib.colors import ListedColormap, Normalize, SymLogNorm
+from matplotlib.ticker import LogFormatterSciNotation, LogLocator, NullFormatter
 
 _PHASES = ListedColormap(["#26344a", "#f3d9a4"])
 _LAG_AXES = ("lag x (pixels)", "lag y (pixels)")
@@ -97,8 +99,20 @@ def lines(ax: Axes, x: Any, curves: Mapping[str, Any], style: str = "o-", **sett
         ax.plot(x, y, style, label=name, markersize=4)
     ax.set(**settings)
     ax.grid(alpha=0.25)
+    for axis in (ax.xaxis, ax.yaxis):
+        if axis.get_scale() == "log":
+            _label_log_axis(axis)
     if any(curves):
         ax.legend(fontsize=8)
+
+
+def _label_log_axis(axis: Axis) -> None:
+    """Over a decade or so, matplotlib labels the minor ticks, and the labels collide."""
+    low, high = axis.get_view_interval()
+    short = high < 50 * low and low > 1e-3 and high < 1e5
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if short else (1,)))
+    axis.set_major_formatter("{x:g}" if short else LogFormatterSciNotation())
+    axis.set_minor_formatter(NullFormatter() if short else LogFormatterSciNotation())
 
 
 def _grid(count: int, columns: int | None) -> np.ndarray:
