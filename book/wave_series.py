@@ -240,8 +240,8 @@ print(caught[0].message)
 # %% [markdown]
 # Physically, scattered waves travel in the *mixture*, with the wavenumber
 # $k_e = k\sqrt{\varepsilon_e/\varepsilon_0}$. The series has its pole at $k$, and tries to move it
-# to $k_e$ by a Taylor expansion. That fails once the move is wider than the pole. A kernel learned
-# from data can simply put the pole in the right place, as {ref}`wave-training` shows.
+# to $k_e$ by a Taylor expansion. That fails once the move is wider than the pole. So for waves we
+# stop at order 3, and in {ref}`wave-training` we let data make up for the rest.
 #
 # ## From a ring to a circle
 #
