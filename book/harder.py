@@ -57,6 +57,7 @@ viz.images({title: DATASETS[name].draw(i)[0][:128, :128] for (title, name), i in
 
 # %% tags=["hide-input"]
 baselines = COMPARISONS["mixed"]
+assert all(baselines.chosen(name).reach <= 16 for name in CANDIDATES)
 rows = {name: [len(tried), repr(baselines.chosen(name))] for name, tried in CANDIDATES.items()}
 viz.table(rows, ["regression", "settings tried", "chosen"], ["d", ""])
 
@@ -92,6 +93,7 @@ ours = {title: mean[title]["NCE, order 3"] for title in SETS}
 lead = {title: rival[title] / ours[title] for title in SETS}
 assert 0.7 < lead["mixed"] < 1.4 and lead["elongated"] > 1.7 and lead["morphologies"] > 3
 assert ours["elongated"] < 0.008 and ours["morphologies"] < 0.0045 and lead["fractions"] > 1.5
+assert max(mean["mixed"][name] for name in CANDIDATES) < 1.2 * ours["mixed"]
 assert all(ours[title] < mean[title]["series, order 3"] for title in SETS)
 assert 0.7 < mean["morphologies"]["NCE, order 2"] / rival["morphologies"] < 1.4
 viz.quote(".2%", **{f"harder_{title}": error for title, error in ours.items()})
@@ -99,8 +101,14 @@ viz.quote(".1f", **{f"lead_{title}": ratio for title, ratio in lead.items()})
 
 # %%
 for title in ("elongated", "morphologies"):
-    assert mean[title]["series, order 3"] < min(rival[title], mean[title]["paper's recipe, order 3"])
+    assert mean[title]["series, order 3"] < min(
+        rival[title], mean[title]["paper's recipe, order 3"]
+    )
 assert mean["elongated"]["NCE, order 3, no closure"] > 1.5 * ours["elongated"]
+assert 1 < ours["morphologies"] / mean["morphologies"]["NCE, order 3, no closure"] < 1.3
+assert all(mean[title]["solver, down-sampled"] > 5 * ours[title] for title in SETS)
+
+# %%
 first = {title: errors[title]["NCE, order 3"][0, :12].mean() for title in SETS}
 on_patches = {title: mean[title]["solver, on patches"] / first[title] for title in SETS}
 assert on_patches["elongated"] > 3 and on_patches["morphologies"] < 1.2
@@ -108,18 +116,20 @@ viz.quote(".1f", patch_solver_ratio=on_patches["elongated"])
 
 # %% [markdown]
 # The table gives mean relative errors, ± the deviation between three seeds, with the number of
-# images in each heading. The solver on patches ran on the first 12 images of each set.
+# images in each heading. Only the networks have a seed: every other method is deterministic. The
+# solver on patches ran on the first 12 images of each set.
 #
-# **Within the training family, a regression is as good as NCE.** A polynomial in a few principal
-# components matches its {glue:text}`harder_mixed`, with $S_2$ alone. That is possible because
+# **Within the training family, a regression is as good as NCE.** All three match its
+# {glue:text}`harder_mixed` with $S_2$ alone, even the plain polynomial. That is possible because
 # $\phi$ and $S_2$ fix all the statistics of a level-cut Gaussian field, so a flexible regression
 # learns the effect of $S_3$ without seeing it.
 #
-# **Outside the family, NCE leads.** It is {glue:text}`lead_elongated` times closer than the best
-# regression on elongated fields, {glue:text}`lead_morphologies` times on new morphologies and
-# {glue:text}`lead_fractions` times at new fractions. On new morphologies the credit goes to the
-# three-point statistic and not to the architecture: NCE at order 2 fails like the regressions,
-# since discs and holes have the same $S_2 - \phi^2$.
+# **Outside the family, NCE leads.** It is off by {glue:text}`harder_elongated` on elongated fields,
+# {glue:text}`harder_morphologies` on new morphologies and {glue:text}`harder_fractions` at new
+# fractions. The best regression's errors are {glue:text}`lead_elongated`,
+# {glue:text}`lead_morphologies` and {glue:text}`lead_fractions` times as large. On new morphologies
+# the credit goes to the three-point statistic and not to the architecture: NCE at order 2 fails
+# like the regressions. At $\phi = 1/2$, discs and holes have the very same $S_2$.
 #
 # **Learning can do harm.** On elongated fields and new morphologies the untrained series at order 3
 # beats every regression, and the paper's recipe too. A kernel that has absorbed the missing orders
@@ -161,20 +171,24 @@ for ax, title in zip(viz.panels(2, 2, height=2.8), SETS, strict=True):
     ax.set_xticks(MIXED.sizes, MIXED.sizes)
     ax.set_yticks(ticks := [0.1, 0.3, 1, 3, 10], ticks)
     ax.minorticks_off()
-ax.figure.axes[0].legend(fontsize=8)  # fmt: skip
+    if title == "mixed":
+        ax.legend(fontsize=8)
 
 # %%
 few = {method: curve.mean(1) for method, curve in curves["mixed"].items()}
 best = np.min([few[name] for name in CANDIDATES], axis=0)
 assert few["NCE, order 3"][0] < best[MIXED.sizes.index(20)]
 assert min(curves["morphologies"][name].min() for name in CANDIDATES) > 0.015
+for title in ("elongated", "morphologies"):
+    assert curves[title]["NCE, order 3"][0].mean() < 1.3 * ours[title]
 viz.quote(".2%", five_samples_nce=few["NCE, order 3"][0], five_samples_rival=best[0])
 
 # %% [markdown]
 # Here the series earns its keep ({numref}`fig-learning-curves`). From five samples NCE reaches
 # {glue:text}`five_samples_nce` on mixed fields and the best regression
 # {glue:text}`five_samples_rival`. The regressions have not caught up with that at twenty. More of
-# the same data does little for NCE outside its family, and on new morphologies it rescues nobody.
+# the same data does little for NCE on streaks or new morphologies, and on the latter it rescues no
+# regression.
 
 # %% [markdown]
 # ## How many patches, and how large?
@@ -227,8 +241,8 @@ viz.quote(".1%", one_patch_error=error[64, 1], sixteen_patch_error=error[64, 16]
 # ## What it costs
 #
 # A surrogate is usually sold on speed. So we time every route from pixels to a tensor, statistics
-# included, on the computer that built this page. The networks' training is timed for a tenth of its
-# steps, and the solver on patches for a sixteenth of them.
+# included, on the computer that built this page. The networks' training is timed for a fortieth of
+# its steps, and the solver on patches for a sixteenth of them.
 
 
 # %% tags=["hide-input"]
@@ -242,7 +256,7 @@ def seconds(work):
 def regression_costs(method):
     """Training takes as long on any maps, so one map with noise stands in for all 160."""
     maps = excess + 1e-3 * np.random.default_rng(0).normal(size=(160, *excess.shape))
-    share = 10 if hasattr(method, "steps") else 1
+    share = 40 if hasattr(method, "steps") else 1
     brief = dataclasses.replace(method, steps=method.steps // share) if share > 1 else method
     data = maps, [sample.fraction for sample in training[0]], training[1]
     trained = fit_baseline(brief, *data)
@@ -272,8 +286,8 @@ viz.table(rows, header, [".2f", ".4f", ".1f", ".2%"])
 
 # %% [markdown]
 # The statistics take {glue:text}`statistics_seconds` s, and solving the whole 1024² image takes
-# {glue:text}`whole_solve_seconds` s. At this contrast a good solver is as cheap as NCE, and the
-# regressions, which need only $S_2$, are cheaper than both. **If you
+# {glue:text}`whole_solve_seconds` s. At this contrast a good solver is at least as cheap as NCE,
+# and the regressions, which need only $S_2$, are cheaper than both. **If you
 # have the whole image and know the physics, solve it.** NCE is for the other cases: you have only
 # patches, or the physics is in doubt ({ref}`unknown-kernels`), or you want to know which
 # correlations matter ({ref}`sensitivity`). It is also quick when one set of statistics serves many
@@ -305,14 +319,13 @@ rows = {method: [sweep[h][method].mean() for h in sweep] for method in sweep[4]}
 rows["NCE, retrained: worst image"] = [sweep[h]["NCE, retrained"].max() for h in sweep]
 viz.table(rows, ["mean error at contrast", *map(str, sweep)], ".2%")
 
-# %% mystnb={"figure": {"caption": "Left: mean error against contrast. Right: the 30 test images at contrast 1000, where the conductivity leaps as the inclusion percolates.", "name": "fig-contrast-sweep"}, "image": {"alt": "Left, all errors rise steeply with contrast. Right, the true conductivity climbs a hundredfold around fraction one half, and the predictions miss the climb."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Left: mean error against contrast. Right: the 30 test images at contrast 1000, where the conductivity climbs steeply as the inclusion percolates.", "name": "fig-contrast-sweep"}, "image": {"alt": "Left, all errors rise steeply with contrast. Right, the true conductivity climbs a hundredfold with the fraction, and the predictions miss the climb."}} tags=["hide-input"]
 left, right = viz.panels(2)
 for method in sweep[4]:
     contrasts = [h for h in sweep if (h, method) != (4, "contrast 4, rescaled")]
     shown = {method: [100 * sweep[h][method].mean() for h in contrasts]}
-    viz.lines(
-        left, contrasts, shown, xscale="log", yscale="log", xlabel="contrast", ylabel="error (%)"
-    )
+    viz.lines(left, contrasts, shown, xscale="log", yscale="log", xlabel="contrast")
+left.set(ylabel="error (%)", ylim=(0.02, 5000))
 fractions = np.array([crop.fraction for crop in crops])
 shown = {m: np.trace(t, axis1=1, axis2=2) / 2 for m, t in list(swept[1000].items())[:3]}
 right.plot(fractions, np.trace(solved[1000], axis1=1, axis2=2) / 2, "k+", label="solver")
@@ -327,6 +340,7 @@ far = sweep[1000]["NCE, trained at contrast 4"]
 assert far[fractions > 0.5].mean() > 2 * far[fractions < 0.35].mean()
 viz.quote(".1%", moved_10=moved[10], **{f"refitted_{h}": refitted[h] for h in (10, 30, 100)})
 negative = np.linalg.eigvalsh(swept[1000]["NCE, retrained"])[:, 0] < 0
+assert negative.any()
 viz.quote("d", negative_at_1000=negative.sum())
 
 # %% [markdown]
@@ -342,13 +356,14 @@ viz.quote("d", negative_at_1000=negative.sum())
 #
 # :::{admonition} The range that we recommend
 # :class: important
-# Use NCE freely up to contrast 10. Up to 30, train at the contrast of interest and expect a few per
-# cent. Near 100 it gives only a rough estimate. Beyond that, use a solver.
+# Up to contrast 10, one model serves for every contrast, provided that the same phase stays the
+# better conductor. Up to 30, train at the contrast of interest and expect a few per cent. Near 100
+# NCE gives only a rough estimate. Beyond that, use a solver.
 # :::
 #
 # ## What was shown
 #
-# - With plenty of data from one family, PCA and a polynomial do as well as NCE, at less cost.
+# - With plenty of data from one family, regressions on $S_2$ do as well as NCE, at less cost.
 # - NCE wins with few samples, and outside the training family.
 # - On familiar material its error is mostly the sampling noise of the patches.
 # - It is no faster than a good solver on one image, and it fails at high contrast.
@@ -360,8 +375,8 @@ viz.quote("d", negative_at_1000=negative.sum())
 # Call `model.unfamiliar` on each test set. Does it flag every sample from outside the family?
 #
 # :::{dropdown} Solution
-# No. It flags almost no mixed field and about half of the elongated ones and of the extreme
-# fractions, but only a minority of the new morphologies. It compares five summary numbers with their
+# No. It flags hardly a mixed field, and half or more of the elongated ones and of the extreme
+# fractions, but only a small minority of the new morphologies. It compares five summary numbers with their
 # training ranges, and ellipses or mosaics can lie within all five. A flag is a reason to doubt a
 # prediction, but its absence proves nothing.
 # :::
@@ -375,7 +390,7 @@ viz.quote("d", negative_at_1000=negative.sum())
 # :::{dropdown} Solution
 # By Keller's duality, inverting both conductivities inverts the tensor and gives it a quarter turn.
 # For a symmetric 2×2 tensor that is `t / np.linalg.det(t)`. Compare it with
-# `model.predict(crops, physics=nce.Conduction(1, 0.1))`, remembering that the model has only ever
-# seen a positive $\beta$.
+# `model.predict(crops, physics=nce.Conduction(1, 0.1))`. The error is about three times that at
+# contrast 10, because the model has only ever seen a positive $\beta$.
 # :::
 # ::::
