@@ -15,7 +15,7 @@
 # A model is worth most where we have no measurements. The paper {cite}`nie2025` tests this by
 # training on streaked media up to some length and predicting longer ones. It reports that NCE
 # stays accurate while a convolutional network goes astray. We repeat that study at its full size,
-# with more rivals, and with one that the paper leaves out: a model that ignores its input.
+# with more rivals. One of them ignores its input.
 
 # %%
 import numpy as np
@@ -72,7 +72,7 @@ scatter = {}
 for label in ("conductivity", "permittivity"):
     groups = [stored[label][setting == i] for i in range(10)]
     scatter[label] = max(np.sqrt((relative_errors(g, g.mean(0)) ** 2).mean()) for g in groups)
-assert scatter["conductivity"] < 0.002 and scatter["permittivity"] < 0.01
+assert scatter["conductivity"] < 0.001 and scatter["permittivity"] < 0.002
 viz.quote(".2%", **{f"paper_{label}_scatter": value for label, value in scatter.items()})
 
 # %% [markdown]
@@ -91,23 +91,43 @@ viz.quote(".2%", **{f"paper_{label}_scatter": value for label, value in scatter.
 #   learn from each sample's mirror image. Validation chose their settings, among them how many
 #   lags to read. The networks ran with three seeds.
 # - **The solver, cheaply**: on the image down-sampled to 64², and on each of the 256 patches. The
-#   second is slow, so it ran on two images of each setting.
-# - **A constant**: the mean of the training tensors.
+#   second is slow, so it ran on two images of each setting. Down-sampling keeps the wavelength at
+#   its length in pixels, since it would otherwise span fewer than three.
+# - **Two constants**: the mean of all training tensors, and of those in the last seen setting.
 #
-# The default fits run now. The slower methods' predictions are stored.
+# The default fits run now. The slower methods' predictions are stored. {ref}`harder` times them all.
 
 # %%
-found = {}
+found, models = {}, {}
 for task in (PAPER_CONDUCTION, PAPER_WAVES):
-    training = task.load("paper", task.training)
-    models = {f"NCE, order {n}": nce.fit(*training, task.physics, order=n) for n in (2, 3)}
-    found[task.label] = comparison.predictions(task, "paper", models)
+    samples, tensors = task.load("paper", task.training)
+    models[task.label] = {
+        f"NCE, order {n}": nce.fit(samples, tensors, task.physics, n) for n in (2, 3)
+    }
+    methods = found[task.label] = comparison.predictions(task, "paper", models[task.label])
+    last = tensors[setting[task.training] == SEEN_SETTINGS - 1].mean(0)
+    methods["last setting"] = np.where(np.isnan(methods["constant"]), methods["constant"], last)
+
+# %% [markdown]
+# An error is the norm of the difference of two tensors over the norm of the true one. For waves we
+# score the real part and the loss apart, because the loss is a hundred times smaller.
+
+# %%
+parts = {"Σ": ("conductivity", np.real), "Re ε": ("permittivity", np.real), "Im ε": ("permittivity", np.imag)}  # fmt: skip
+errors = {
+    name: {m: relative_errors(part(t), part(stored[label])) for m, t in found[label].items()}
+    for name, (label, part) in parts.items()
+}
+within, beyond = (
+    {name: {m: np.nanmean(e[:, rows]) for m, e in errors[name].items()} for name in parts}
+    for rows in (~unseen, unseen)
+)
 
 # %% tags=["hide-input"]
 GROUPS = {
     "analytic and solved": ["series, order 2", "series, order 3", "solver, down-sampled", "solver, on patches"],
     "NCE": ["NCE, order 2", "NCE, order 3", "paper's recipe, order 2", "paper's recipe, order 3"],
-    "regressions": ["CNN", "FNO", "PCA", "constant"],
+    "regressions": ["CNN", "FNO", "PCA", "constant", "last setting"],
 }  # fmt: skip
 
 
@@ -141,8 +161,35 @@ def study_figure(label, entries):
 entries = {r"$\Sigma_{yy}$": lambda t: t[..., 1, 1], r"$\Sigma_{xx}$": lambda t: t[..., 0, 0]}
 study_figure("conductivity", entries)
 
+# %%
+error = beyond["Σ"]
+assert error["NCE, order 3"] < 0.001 and error["paper's recipe, order 3"] < 0.001
+assert min(error["series, order 2"], error["series, order 3"]) > 10 * error["NCE, order 3"]
+assert error["solver, down-sampled"] > 0.05 and error["solver, on patches"] < 0.002
+viz.quote(".3%", paper_nce=error["NCE, order 3"], paper_recipe=error["paper's recipe, order 3"])
+viz.quote(".1%", **{f"paper_series_{n}": error[f"series, order {n}"] for n in (2, 3)})
+viz.quote(".1%", paper_down_sampled=error["solver, down-sampled"])
+viz.quote(".2%", paper_on_patches=error["solver, on patches"])
+
 # %% [markdown]
-# CONDUCTION_TEXT
+# Beyond the dashed line of {numref}`fig-extrapolation-conduction`, NCE at order 3 is off by
+# {glue:text}`paper_nce` with our recipe and {glue:text}`paper_recipe` with the paper's. Down-sampling
+# merges sixteen unrelated columns into one, and misses by {glue:text}`paper_down_sampled`. The same
+# solver on the patches misses by only {glue:text}`paper_on_patches`.
+#
+# The analytic series is off by {glue:text}`paper_series_2` at order 2, and order 3 makes it worse:
+# {glue:text}`paper_series_3`. The paper blames truncation and the finite domain. We can tell which
+# matters, by expanding one whole image of the last setting.
+
+# %%
+whole = nce.expand(paper.draw(9)[0], CONDUCTION, order=3).tensor
+whole_error = relative_errors(whole, stored["conductivity"][9])
+assert whole_error < errors["Σ"]["series, order 3"][0, 9] / 5
+viz.quote(".2%", paper_series_whole=whole_error)
+
+# %% [markdown]
+# That leaves {glue:text}`paper_series_whole`. So most of the error comes from reading the statistics
+# off patches that are shorter than the streaks, and NCE learns to undo that bias.
 #
 # ## Waves
 
@@ -154,22 +201,27 @@ entries = {
 }
 study_figure("permittivity", entries)
 
+# %%
+real, loss = beyond["Re ε"], beyond["Im ε"]
+assert real["NCE, order 3"] < min(0.001, real["series, order 3"] / 2)
+assert 0.03 < loss["NCE, order 3"] < loss["series, order 3"] < loss["solver, on patches"] / 3
+viz.quote(
+    ".3%", paper_nce_real=real["NCE, order 3"], paper_recipe_real=real["paper's recipe, order 3"]
+)
+viz.quote(".2%", paper_series_real=real["series, order 3"])
+viz.quote(".0%", paper_nce_loss=loss["NCE, order 3"], paper_series_loss=loss["series, order 3"])
+
 # %% [markdown]
-# WAVES_TEXT
+# In {numref}`fig-extrapolation-waves` NCE extrapolates the real part to {glue:text}`paper_nce_real`
+# ({glue:text}`paper_recipe_real` with the paper's recipe), against {glue:text}`paper_series_real` for
+# the series. The loss is harder: {glue:text}`paper_nce_loss` against {glue:text}`paper_series_loss`.
+# It depends on the power near one wavenumber ({ref}`wave-series`), and a patch is less than two
+# wavelengths wide. The solver on those patches does far worse.
 #
 # ## The score
 #
-# An error is the norm of the difference of two tensors over the norm of the true one. The table
-# gives its mean in per cent, on new images of the seen settings and on the unseen settings, with
-# the standard deviation between seeds.
-
-# %%
-parts = {"Σ": ("conductivity", np.real), "Re ε": ("permittivity", np.real), "Im ε": ("permittivity", np.imag)}  # fmt: skip
-errors = {
-    name: {m: relative_errors(part(t), part(stored[label])) for m, t in found[label].items()}
-    for name, (label, part) in parts.items()
-}
-beyond = {name: {m: np.nanmean(e[:, unseen]) for m, e in errors[name].items()} for name in parts}
+# The table gives the mean error in per cent, on new images of the seen settings and on the unseen
+# settings. Only the networks have a seed; ± is the standard deviation between three of them.
 
 # %% tags=["hide-input"]
 ranges = {"seen": ~unseen, "unseen": unseen}
@@ -179,5 +231,75 @@ rows = {
 }
 viz.table(rows, ["error (%)", *(f"{p}, {r}" for p in parts for r in ranges)], "")
 
+# %% mystnb={"figure": {"caption": "Mean error in each setting. The regressions drift upwards beyond the dashed line, but stay within a few tenths of a per cent.", "name": "fig-extrapolation-errors"}, "image": {"alt": "Two panels of error against streak length on logarithmic axes. The learned models lie close together near the bottom."}} tags=["hide-input"]
+SHOWN = ["NCE, order 3", "paper's recipe, order 3", "CNN", "FNO", "PCA", "last setting"]
+for ax, name in zip(viz.panels(2), ("Σ", "Re ε"), strict=True):
+    curves = {
+        m: [100 * np.nanmean(errors[name][m][:, setting == i]) for i in range(10)] for m in SHOWN
+    }
+    labels = {"xlabel": "y length (% of the side)", "ylabel": f"error of {name} (%)"}
+    viz.lines(ax, 100 * PAPER_Y_LENGTHS, curves, yscale="log", ylim=(0.02, 4), **labels)
+    ax.axvline(100 * PAPER_Y_LENGTHS[5:7].mean(), color="0.3", linestyle="--")
+
+# %%
+growth = {m: beyond["Σ"][m] / within["Σ"][m] for m in ("CNN", "NCE, order 3")}
+assert growth["NCE, order 3"] < 1.25 < growth["CNN"] < 2.5
+assert max(beyond[p][m] for p in ("Σ", "Re ε") for m in ("CNN", "FNO", "PCA")) < 0.0015
+assert beyond["Σ"]["PCA"] < 1.3 * beyond["Σ"]["NCE, order 3"]
+viz.quote(".3%", paper_cnn_seen=within["Σ"]["CNN"], paper_nce_seen=within["Σ"]["NCE, order 3"])
+viz.quote(".3%", paper_cnn=error["CNN"], paper_pca=error["PCA"], paper_cnn_real=real["CNN"])
+
+# %%
+assert 3 * error["NCE, order 3"] < error["last setting"] < 0.003
+assert (
+    real["last setting"] < 1.1 * real["NCE, order 3"]
+    and loss["last setting"] < 1.1 * loss["NCE, order 3"]
+)
+viz.quote(".2%", paper_constant=error["constant"], paper_last_setting=error["last setting"])
+viz.quote(".3%", paper_last_setting_real=real["last setting"])
+
 # %% [markdown]
-# SCORE_TEXT
+# **NCE extrapolates, as the paper says.** For conduction its error is {glue:text}`paper_nce_seen`
+# before the line and {glue:text}`paper_nce` after it ({numref}`fig-extrapolation-errors`).
+#
+# **The CNN drifts, but does not fail.** It goes from {glue:text}`paper_cnn_seen` to
+# {glue:text}`paper_cnn`, and for the real permittivity it ends at {glue:text}`paper_cnn_real`. The
+# plain polynomial, at {glue:text}`paper_pca` for conduction, is as good as NCE. The paper does not
+# give its network's design. Ours is tuned and may read short lags only, so a less guarded one
+# could well do worse.
+#
+# **The test is easy.** The mean of the training tensors is {glue:text}`paper_constant` off for
+# conduction, and repeating the last seen setting only {glue:text}`paper_last_setting`. For waves that
+# constant, at {glue:text}`paper_last_setting_real`, is as good as NCE, and so it is for the loss.
+#
+# ## What was shown
+#
+# - On the paper's study NCE is accurate to better than a thousandth, for conduction and for the real
+#   permittivity. It is far ahead of the analytic series and the down-sampled solver.
+# - Tuned regressions on $S_2$ are nearly as accurate, on both sides of the line.
+# - The media are almost laminates, and the answer has all but stopped changing where the
+#   extrapolation begins. To tell the methods apart we need {ref}`a harder test <harder>`.
+#
+# ## What to try
+#
+# ::::{admonition} Exercise: is it extrapolation?
+# :class: tip
+# Ask `models["conductivity"]["NCE, order 3"].unfamiliar` about the samples of the unseen settings,
+# from `paper.load()`. How many does it flag, and why?
+#
+# :::{dropdown} Solution
+# Hardly any. In the last seen setting $\ell$ is already 82 pixels, and a patch has 64. Through so
+# small a window, longer streaks look much the same.
+# :::
+# ::::
+#
+# ::::{admonition} Exercise: move the line
+# :class: tip
+# Train for conduction on the first two settings only, and predict the last four. Compare with
+# repeating the second setting.
+#
+# :::{dropdown} Solution
+# The constant is now off by about 1.5%, and NCE is about four times closer. With the line where the answer
+# still moves, the study does separate a model from a constant.
+# :::
+# ::::

@@ -239,7 +239,7 @@ viz.quote(".3f", data_cosine=likeness(learned), spline_recipe_cosine=likeness(sa
 viz.quote(".2f", shuffled_cosine=likeness(control), far_cosine=likeness(learned, near=24))
 viz.quote(".2%", data_error=test_error(learned))
 
-# %% mystnb={"figure": {"caption": "The analytic map, the map learned with no physics, and the control with shuffled measurements.", "name": "fig-kernel-from-data"}, "image": {"alt": "Two nearly identical four-lobed patterns, and a third that is faint and irregular."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The analytic map, the map learned with no physics, and the control with shuffled measurements.", "name": "fig-kernel-from-data"}, "image": {"alt": "Two nearly identical four-lobed patterns, and a third that is almost empty."}} tags=["hide-input"]
 maps = {"analytic": quadrupole.values}
 for name, model in {"from the data alone": learned, "shuffled": control}.items():
     maps[name] = model.sensitivity(test_samples[0]).values

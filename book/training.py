@@ -115,7 +115,7 @@ groups = [slice(start, start + 20) for start in range(0, len(samples), 20)]
 small = [nce.fit(samples[group], tensors[group], physics) for group in groups]
 small_errors = np.array([test_error(each.predict(test_samples)) for each in small])
 
-assert small_errors.max() < 0.003
+assert small_errors.mean() < 0.003 and small_errors.max() < test_error(analytic[3]) / 2
 viz.quote(".2%", twenty_mean=small_errors.mean(), twenty_worst=small_errors.max())
 
 # %% [markdown]

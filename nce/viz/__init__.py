@@ -3,6 +3,7 @@
 from nce.viz.explorer import explorer
 from nce.viz.glue import quote, table
 from nce.viz.panels import image, images, lines, panels, signed_map, signed_maps, value_map
+from nce.viz.workflow import workflow
 
 __all__ = [
     "explorer",
@@ -15,4 +16,5 @@ __all__ = [
     "signed_maps",
     "table",
     "value_map",
+    "workflow",
 ]

@@ -21,7 +21,6 @@ ACCURACIES = (1e-3, 1e-4)
 SOR_CAP = 10_000
 # Multiples of TauFactor's default 2 − ω, where ω is the factor of over-relaxation.
 _DAMPINGS = (2, 4, 8, 1)
-_SOR_STRIDE = 20
 _AMG_CAP = 30
 
 
@@ -124,11 +123,11 @@ def _best_sor(image: np.ndarray, exact: float) -> list[dict]:
 
 def _settle(image: np.ndarray, damping: float, exact: float, limit: int) -> list[dict]:
     """The answer swings through the exact one, so it must stay for half as long again."""
-    solver = _sor(image, damping)
+    solver, stride = _sor(image, damping), int(np.clip(len(image) // 32, 2, 20))
     entered: dict[float, dict] = {}
     settled: dict[float, dict] = {}
     while len(settled) < len(ACCURACIES):
-        _advance(solver, _SOR_STRIDE)
+        _advance(solver, stride)
         solver.compute_metrics()
         value = float(solver.D_eff[0])
         now = {"setting": f"damping {damping}", "iterations": solver.iter, "value": value}

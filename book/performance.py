@@ -1,0 +1,306 @@
+# ---
+# jupyter:
+#   kernelspec:
+#     display_name: Python 3
+#     language: python
+#     name: python3
+# ---
+
+# %% [markdown]
+# (performance)=
+# # Performance
+#
+# *How long does each step take, and would another package be quicker?*
+#
+# This page times nothing itself. It reads `data/benchmarks.json`, which `make bench` writes, so
+# after a run on your own machine it describes that machine.
+
+# %% tags=["hide-input"]
+import json
+
+import numpy as np
+
+from nce import viz
+from nce.studies.store import DATA
+
+record = json.loads((DATA / "benchmarks.json").read_text(encoding="utf-8"))
+assert record["format_version"] == 1
+results = {name: found for name, found in record["results"].items() if "skipped" not in found}
+MISSING = "not measured"
+
+
+def get(*path):
+    """A stored number, or NaN if its benchmark has not been run."""
+    found = results
+    for key in path if path[0] in results else ():
+        found = found[key]
+    return np.nan if found is results else found
+
+
+def text(value, unit=""):
+    """Three digits or fewer, and no exponent."""
+    if np.isnan(value):
+        return MISSING
+    rounded = float(f"{value:.3g}" if value >= 10 else f"{value:.2g}")
+    return f"{rounded:,g}{unit}"
+
+
+def ratio(name, first, second):
+    return get(name, "seconds", first) / get(name, "seconds", second)
+
+
+def lead(name, row):
+    """A peer's time over ours, and whether the peer was stopped before it was accurate enough."""
+    stopped = name in results and not all(run["reached"] for run in get(name, "rows", row, "peer"))
+    peer, ours = (get(name, "rows", row, "seconds", who) for who in ("peer", "nce"))
+    return peer / ours, stopped
+
+
+def lead_text(name, row=1):
+    value, stopped = lead(name, row)
+    return "at least " * stopped + text(value)
+
+
+# %% [markdown]
+# ## The targets
+
+# %% tags=["hide-input"]
+added = [get("scaling", "memory", size, "added") for size in ("small", "large")]
+figures = {
+    "fft_trips": ratio("periodic", "conduction", "round_trip"),
+    "wave_solves": ratio("periodic", "wave", "conduction"),
+    "time_growth": ratio("scaling", "large", "small"),
+    "memory_growth": added[1] / added[0],
+    "volume_gb": get("volume", "peak") / 1e9,
+    "taufactor": lead("taufactor-2d", 1)[0],
+    "taufactor_coarse": lead("taufactor-2d", 0)[0],
+    "porespy": ratio("porespy", "peer", "nce"),
+    "s3": ratio("correlate", "unwrapped", "correlate"),
+    "s3_wrapped": ratio("correlate", "wrapped", "correlate"),
+    "s3_bispectrum": ratio("correlate", "bispectrum", "correlate"),
+    "correlate_mb": get("correlate", "memory", "peak") / 1e6,
+}
+targets = {
+    "fft_trips": ("Conductivity tensor at 1024², in FFT round trips", "≤", 40),
+    "wave_solves": ("Wave tensor at 1024², in conduction solves", "≤", 8),
+    "time_growth": ("Growth of time, for ten times the pixels", "≤", 15),
+    "memory_growth": ("Growth of memory, for ten times the pixels", "≤", 11),
+    "volume_gb": ("Memory for a 256³ solve, in GB", "≤", 4),
+    "taufactor": ("Speed-up over TauFactor at 1024², to 0.01%", "≥", 50),
+    "taufactor_coarse": ("Speed-up over TauFactor at 1024², to 0.1%", "≥", 50),
+    "porespy": ("Speed-up of two_point over PoreSpy", "≥", 1),
+    "s3": ("Speed-up of correlate over the full S₃", "≥", 1000),
+    "s3_wrapped": ("Speed-up of correlate over the wrapped S₃", "≥", 1000),
+    "s3_bispectrum": ("Speed-up of correlate over the wrapped S₃ from bispectra", "≥", 1000),
+    "correlate_mb": ("Memory for correlate, in MB", "≤", 500),
+}
+bounded = {"taufactor": lead("taufactor-2d", 1)[1], "taufactor_coarse": lead("taufactor-2d", 0)[1]}
+
+rows, shown = {}, {}
+for key, (title, sense, limit) in targets.items():
+    value, is_bound = figures[key], bounded.get(key, False)
+    holds = value <= limit if sense == "≤" else value >= limit
+    verdict = "holds" if holds else "unknown" if np.isnan(value) or is_bound else "fails"
+    shown[f"speed_{key}"] = "at least " * is_bound + text(value)
+    rows[title] = [f"{sense} {limit:,}", shown[f"speed_{key}"], verdict]
+verdicts = [row[-1] for row in rows.values()]
+viz.table(rows, ["quantity", "target", "measured", "verdict"], "")
+
+# %% tags=["remove-cell"]
+hardware = "{processor}, {cores} cores, {memory_gb} GB, {system}".format(**record["hardware"])
+versions, skipped = dict(record["versions"]), []
+for name, found in record["results"].items():
+    versions |= found.get("peer_version", {})
+    skipped += [f"{name} ({found['skipped']})"] if "skipped" in found else []
+viz.quote("", **shown, speed_hardware=hardware)
+viz.quote(
+    "",
+    **{f"speed_{word}": verdicts.count(word) for word in ("holds", "fails", "unknown")},
+    speed_versions=", ".join(f"{name} {number}" for name, number in versions.items()),
+    speed_skipped=", ".join(skipped) or "none",
+    speed_conduction_time=text(get("periodic", "seconds", "conduction"), " s"),
+    speed_wave_time=text(get("periodic", "seconds", "wave"), " s"),
+    speed_correlate_time=text(get("correlate", "seconds", "correlate"), " s"),
+    speed_fit_time=text(get("fit", "seconds"), " s"),
+    speed_volume_time=text(get("volume", "seconds"), " s"),
+    speed_taufactor_3d=lead_text("taufactor-3d"),
+    speed_pyamg=lead_text("pyamg-2d"),
+    speed_pyamg_3d=lead_text("pyamg-3d"),
+)
+
+# %% [markdown]
+# Targets that hold: {glue:text}`speed_holds`. Targets that fail: {glue:text}`speed_fails`.
+# Undecided: {glue:text}`speed_unknown`. A speed-up is the other method's time over ours. Ratios
+# move from run to run, so a figure close to its target may fall on either side.
+#
+# ## Times on one core
+#
+# | step | processor time |
+# |---|---|
+# | `solve`, whole conductivity tensor, 1024² | {glue:text}`speed_conduction_time` |
+# | `solve`, whole wave tensor, 1024² | {glue:text}`speed_wave_time` |
+# | `solve`, whole conductivity tensor, 256³ | {glue:text}`speed_volume_time` |
+# | `correlate`, 256 patches of 64² | {glue:text}`speed_correlate_time` |
+# | `fit` with its defaults, 160 samples | {glue:text}`speed_fit_time` |
+#
+# Hardware: {glue:text}`speed_hardware`. Versions: {glue:text}`speed_versions`. Benchmarks
+# skipped: {glue:text}`speed_skipped`.
+#
+# ## Method
+#
+# Material
+# : A Gaussian field of fraction ½, with lengths 4 and 16 pixels in 2D and 4 in 3D. The physics is
+#   `Conduction(5, 20)` or `Wave(1, 2, 10/64, 0.05)`, and the cell is periodic unless it lies
+#   between plates. A contrast of 4 is mild. The solver's iterations grow as the square root of
+#   the contrast, so these figures say nothing about porous media with an insulating phase.
+#
+# Time
+# : Processor time on one thread, with no graphics card. The two sides of a ratio take turns in
+#   one process, and each keeps its best of several runs. The 256³ solve and the unwrapped $S_3$
+#   run once.
+#
+# FFT round trip
+# : A real transform of a 1024² single-precision array and its inverse, by PyTorch or SciPy,
+#   whichever is faster.
+#
+# Memory
+# : The peak resident size of a fresh process, Python and PyTorch included. The growth from 1024²
+#   to 3240² counts only what the solve adds, since a fixed overhead would flatter it.
+#
+# ## Between plates: TauFactor and PyAMG
+#
+# TauFactor relaxes the potential by successive over-relaxation, and PyAMG uses algebraic
+# multigrid. Here both solve the five-point stencil (seven points in 3D), and we solve the rotated
+# one of {ref}`solvers`. The job is the conductivity along every axis. *Equal accuracy* means that
+# each method comes within the same distance of the converged answer of its own stencil.
+
+# %% tags=["hide-input"]
+contests = {
+    "taufactor-2d": "TauFactor, 1024²",
+    "taufactor-3d": "TauFactor, 128³",
+    "pyamg-2d": "PyAMG, 1024²",
+    "pyamg-3d": "PyAMG, 128³",
+}
+rows = {}
+for name, title in contests.items():
+    if name not in results:
+        rows[title] = ["", "", "", MISSING]
+        continue
+    for index, row in enumerate(results[name]["rows"]):
+        rows[f"{title}, to {100 * row['accuracy']:g}%"] = [
+            ", ".join(str(run["iterations"]) for run in row["peer"]),
+            text(row["seconds"]["peer"]),
+            text(row["seconds"]["nce"]),
+            lead_text(name, index),
+        ]
+viz.table(rows, ["peer and accuracy", "its iterations", "its time (s)", "ours (s)", "speed-up"], "")
+
+# %% [markdown]
+# Over-relaxation needs more iterations as the image widens, and our solver does not. So a lead
+# on a wide 2D image does not carry over to a volume that is only 128 voxels across.
+#
+# The peers get some help that a user would lack:
+#
+# - They stop as soon as they are accurate enough, which we can tell because we know the answer.
+#   Our solver stops by its own error bound.
+# - TauFactor gets the best of four relaxation factors for each axis, and the quicker of two
+#   memory layouts. Its answer swings about the limit, so it counts as accurate once it stays so
+#   for half as many iterations again. Its time is its set-up plus its iterations at their best
+#   measured pace. It is stopped at 10,000 iterations, and the speed-up then reads "at least".
+# - PyAMG gets the better of classical and smoothed-aggregation multigrid, with conjugate
+#   gradients in single precision and the same read-out from the power as ours. Building its
+#   matrix is not charged. It is run along x, and that time is counted once for each axis.
+#
+# `solve` always treats every axis. If you need just one, divide the speed-up by 2, or by 3 in 3D.
+#
+# ### Do the answers agree?
+#
+# They should differ by the difference of the stencils, and by no more. We find that difference
+# without the peers, by solving the five-point stencil with SciPy.
+
+# %% tags=["hide-input"]
+rows = {}
+for name, title in contests.items():
+    if name not in results:
+        rows[title] = [MISSING] * 4
+        continue
+    converged = results[name]["converged"]
+    for row in results[name]["rows"]:
+        assert np.allclose(row["nce"], converged["rotated"], rtol=row["accuracy"], atol=0)
+        for axis, run in enumerate(row["peer"]):
+            ours, exact = converged["rotated"][axis], converged["five_point"][axis]
+            allowed = abs(ours - exact) + row["accuracy"] * (ours + exact)
+            assert abs(ours / exact - 1) < 0.03
+            assert abs(row["nce"][axis] - run["value"]) <= allowed or not run["reached"]
+    ours, theirs = row["nce"][0], row["peer"][0]["value"]
+    stencils = converged["rotated"][0] / converged["five_point"][0] - 1
+    rows[title] = [ours, theirs, ours / theirs - 1, stencils]
+header = ["peer", "our Σxx", "its Σxx", "difference", "difference of the stencils"]
+viz.table(rows, header, [".4f", ".4f", ".2%", ".2%"])
+
+# %% [markdown]
+# That difference is an error of the grid. It shrinks when each pixel of a small image is cut
+# into more, and it is the five-point answer that has further to move.
+
+# %% tags=["hide-input"]
+rows = {}
+for name, title in {"2d": "256²", "3d": "32³"}.items():
+    if "stencils" not in results:
+        rows[title] = [MISSING] * 3
+        continue
+    rotated, five_point = (np.array(get("stencils", name, key)) for key in ("rotated", "five_point"))
+    gaps = rotated / five_point - 1
+    assert (abs(gaps[1:]) < 0.5 * abs(gaps[:-1])).all() and np.ptp(rotated) < np.ptp(five_point)
+    for cut, *row in zip(get("stencils", "cuts"), rotated, five_point, gaps, strict=True):
+        rows[f"{title}, " + (f"each edge cut in {cut}" if cut > 1 else "as it is")] = row
+viz.table(rows, ["image", "rotated", "five-point", "difference"], [".4f", ".4f", ".2%"])
+
+# %% [markdown]
+# ## Correlations
+
+# %% tags=["remove-cell"]
+differences = {name: get(name, "difference") for name in ("porespy", "correlate")}
+assert all(differences[name] < 1e-5 for name in differences if name in results)
+viz.quote(
+    "",
+    speed_porespy_difference=f"{differences['porespy']:.0e}" if "porespy" in results else MISSING,
+)
+
+# %% [markdown]
+# **Two points.** PoreSpy's `two_point_correlation` returns a radial average of $S_2$ without
+# wrapping, so our time is that of `two_point(image, periodic=False)` and `radial_average` together,
+# at 1024². The largest difference between the two, on PoreSpy's default bins:
+# {glue:text}`speed_porespy_difference`.
+#
+# **Three points.** `correlate` keeps only what the series needs of $S_3$ ({ref}`correlations`).
+# What that saves on 256 patches of 64² depends on how you would form the whole of $S_3$, so the
+# targets list three ways.
+#
+# Full
+# : `three_point(patch, periodic=False)`, with 127⁴ entries. Like `correlate`, it respects the
+#   edges of a patch. One patch is timed, and counted 256 times.
+#
+# Wrapped
+# : `three_point(patch)`, with 64⁴ entries, timed in the same way. It treats a patch as periodic,
+#   which mixes opposite edges into the statistic.
+#
+# From bispectra
+# : The mean of the wrapped $S_3$ alone, by summing the patches' bispectra in single precision and
+#   transforming once. It is the quickest route that we know, and it is checked against
+#   `three_point`.
+#
+# Time is only part of the saving. The wrapped $S_3$ holds 64⁴ numbers for each material, and a fit
+# would have to go through them at every step.
+#
+# ## Running the benchmarks
+#
+# ```bash
+# make bench                                # install the peers, and run everything
+# make bench BENCHMARKS="periodic porespy"  # rerun some, and keep the other results
+# make book                                 # bring this page up to date
+# ```
+#
+# The names are `periodic`, `scaling`, `volume`, `fit`, `correlate`, `porespy`, `stencils`,
+# `taufactor-2d`, `taufactor-3d`, `pyamg-2d` and `pyamg-3d`. The peers are the package's `bench`
+# extra, and a missing one is skipped. Results from other hardware or other versions are dropped,
+# so that the file describes one machine. The code is in `tests/benchmarks/`.

@@ -1,0 +1,48 @@
+"""The method in one picture, drawn from a real sample."""
+
+import matplotlib.pyplot as plt
+import numpy as np
+from matplotlib.patches import Rectangle
+
+from nce.correlations import autocovariance, correlate
+from nce.learning import Model
+from nce.media import patches
+from nce.viz.panels import image, signed_map
+
+_SIDE, _REACH = 64, 24
+
+
+def workflow(pixels: np.ndarray, model: Model) -> None:
+    """From an image, through its correlations and a conduction model, to a tensor."""
+    windows = patches(pixels, _SIDE, 256, rng=0)
+    sample = correlate(windows, pixels.mean())
+    _, axes = plt.subplots(1, 4, figsize=(9, 2.5), dpi=110, layout="constrained")
+    micrograph, pairs, kernel, result = axes
+
+    image(micrograph, pixels[:256, :256], "1. Cut small patches")
+    for corner in [(20, 150), (110, 30), (165, 130)]:
+        micrograph.add_patch(Rectangle(corner, _SIDE, _SIDE, fill=False, color="C3", linewidth=2))
+
+    found = model.sensitivity(sample)
+    near = abs(found.x) <= _REACH
+    maps = [
+        (pairs, autocovariance(windows, pixels.mean()), "2. Count correlations", 0),
+        (kernel, found.values, "3. Weigh them by a\nlearned kernel", 3),
+    ]
+    for ax, values, title, decades in maps:
+        lags = found.x[near]
+        signed_map(ax, values[near][:, near], "", title, x=lags, y=lags, decades=decades)
+        ax.child_axes[0].remove()  # a diagram: the caption gives the colours' meaning
+
+    turn = np.linspace(0, 2 * np.pi, 100)
+    tensor = model.predict(sample) / model.physics.matrix
+    result.fill(*tensor @ [np.cos(turn), np.sin(turn)], alpha=0.6)
+    reach = 1.15 * np.linalg.norm(tensor, 2)
+    result.set(xlim=(-reach, reach), ylim=(-reach, reach), aspect="equal")
+    result.set(xlabel="current along x", ylabel="current along y")
+    result.set_title("4. Sum the series\nfor the tensor", fontsize=10)
+
+    for ax in axes:
+        ax.set(xticks=[], yticks=[])
+    for ax in axes[:-1]:
+        ax.text(1.03, 0.5, "→", transform=ax.transAxes, va="center", fontsize=20)
