@@ -30,9 +30,9 @@ image = nce.gaussian_field((1024, 1024), (12, 4), fraction=0.35, angle=0.5, rng=
 # %% [markdown]
 # ## Pairs
 #
-# Drop a needle $\mathbf r$ on the image. $S_2(\mathbf r) = \langle x(\mathbf p)\,x(\mathbf p +
-# \mathbf r)\rangle$ is the chance that both ends land in the inclusion. It is $\phi$ at zero lag,
-# and $\phi^2$ when the ends are too far apart to know of each other. `two_point` gets every lag
+# Drop a needle $\mathbf r$ on the image. $S_2(\mathbf r) = \langle x(\mathbf s)\,x(\mathbf s +
+# \mathbf r)\rangle$ is the chance that both ends land in the inclusion, over all starting points
+# $\mathbf s$. It is $\phi$ at zero lag, and $\phi^2$ when the ends are too far apart to know of each other. `two_point` gets every lag
 # from one Fourier transform. We check one of them by counting.
 
 # %%
@@ -118,8 +118,8 @@ viz.lines(right, legs, triples, xlabel="length of both legs (pixels)", ylabel="$
 # \end{aligned}
 # $$ (eq-compressed)
 #
-# Each $\psi_b$ is a smooth bump in distance, times an angular harmonic, times $1/\pi r^2$. The
-# bumps are narrow near the origin and wide far from it ({numref}`fig-basis`). `correlate` filters
+# Each $\psi_b$ is a smooth bump in distance, times a **harmonic** (a sine or cosine of a multiple
+# of the angle), times $1/\pi r^2$. The bumps are narrow near the origin and wide far from it ({numref}`fig-basis`). `correlate` filters
 # the patches with each function and returns $v$ and $T$ as a **sample**.
 
 # %%

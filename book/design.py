@@ -375,6 +375,7 @@ assert (
     and clearer[2, :, at_k].min() > 10
     and mean(clearer[2, :, -1]) < 2
 )
+assert mean(clearer[2])[:at_k].min() > 5
 viz.quote(".1f", slab_papers_rule=mean(clearer[0, :, at_k]), slab_disc=mean(clearer[1, :, at_k]))
 viz.quote(
     ".0f", slab_texture=mean(clearer[2, :, at_k]), slab_texture_worst=clearer[2, :, at_k].min()

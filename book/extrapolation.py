@@ -31,9 +31,9 @@ from nce.studies.tasks import PAPER_CONDUCTION, PAPER_WAVES, SEEN_SETTINGS
 #
 # There are ten settings, each with 100 images of 1024² pixels at fraction 0.5. The correlation
 # length along x is 0.1% of the side, and along y it runs from 5% to 60%. The paper does not define
-# that length. We read a share $l$ of the side $N$ as the covariance $e^{-r^2/\ell^2}$ with
-# $\ell = \sqrt2\,lN/2\pi$, so neighbouring columns are almost independent
-# ({numref}`fig-paper-media`).
+# that length. We read a share $l$ of the side as the covariance $e^{-r^2/\ell^2}$ with
+# $\ell = 1024\sqrt2\,l/2\pi$ pixels, whose spectrum is a Gaussian with a width of $1/l$ cycles per
+# side. Neighbouring columns are then almost independent ({numref}`fig-paper-media`).
 #
 # Each image is solved twice: for conductivities 5 and 20 with a linear potential on the boundary,
 # and for permittivities 1 and 2 at the wavenumber 10/64 per pixel. The wave labels come from the

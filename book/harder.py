@@ -286,7 +286,7 @@ viz.table(rows, header, [".2f", ".4f", ".1f", ".2%"])
 
 # %% [markdown]
 # The statistics take {glue:text}`statistics_seconds` s, and solving the whole 1024² image takes
-# {glue:text}`whole_solve_seconds` s. At this contrast a good solver is at least as cheap as NCE,
+# {glue:text}`whole_solve_seconds` s. (Times vary, so no assertion guards them.) At this contrast a good solver is at least as cheap as NCE,
 # and the regressions, which need only $S_2$, are cheaper than both. **If you
 # have the whole image and know the physics, solve it.** NCE is for the other cases: you have only
 # patches, or the physics is in doubt ({ref}`unknown-kernels`), or you want to know which
@@ -348,9 +348,10 @@ viz.quote("d", negative_at_1000=negative.sum())
 # closer than the rescaled exact answer. Retrained, it gives {glue:text}`refitted_10` at contrast 10,
 # {glue:text}`refitted_30` at 30 and {glue:text}`refitted_100` at 100.
 #
-# At contrast 1000 everything fails, and worst from $\phi = 1/2$ on, where these fields percolate
-# ({numref}`fig-contrast-sweep`). The current then runs along connected paths, and no statistic of
-# three points knows whether a path is broken. Retraining makes it dangerous: to reach such high
+# At contrast 1000 everything fails, and worst from $\phi = 1/2$ on, where these fields
+# **percolate**: the inclusion joins up from side to side ({numref}`fig-contrast-sweep`). The current
+# then runs along connected paths, and no statistic of three points knows whether a path is broken.
+# Retraining makes it dangerous: to reach such high
 # conductivities the fit must work next to a pole of the series, and {glue:text}`negative_at_1000` of
 # its 30 tensors have a negative conductivity, which the logarithmic axis cannot show.
 #

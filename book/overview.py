@@ -14,7 +14,8 @@
 #
 # An exact series gives the answer from the mixture's correlation functions, but patches afford only
 # its first terms. Neural Contrast Expansion (NCE) {cite}`nie2025` keeps those terms and learns
-# their kernel from measurements. The kernel is a picture, so the model can say why.
+# their *kernel*, the weight of each distance and direction, from measurements. The kernel is a
+# picture, so the model can say why.
 
 # %% mystnb={"figure": {"caption": "The workflow. Red is positive and blue negative. The ellipse is the current under a unit field in each direction.", "name": "fig-workflow"}, "image": {"alt": "Four panels joined by arrows: a two-phase image with patches marked, its correlation map, a four-lobed kernel, and a tilted ellipse."}} tags=["hide-input"]
 import numpy as np
@@ -27,18 +28,18 @@ model = nce.fit(*studies.load("mixed-train"), physics)
 viz.workflow(nce.gaussian_field((1024, 1024), (14, 5), 0.45, angle=0.5, rng=0), model)
 
 # %% [markdown]
-# - **It predicts** unseen conductivities to {glue:text}`training.ipynb::nce_error`, where the plain
-#   series gives {glue:text}`training.ipynb::analytic_3_error`. Twenty measurements give
-#   {glue:text}`training.ipynb::twenty_mean`.
-# - **It explains**: data alone give the true kernel, with a cosine of
-#   {glue:text}`recipe.ipynb::data_cosine`. Its maps lead to a slab that scatters
-#   {glue:text}`design.ipynb::slab_texture` times less light.
-# - **It has limits**: at a contrast of 100 it is {glue:text}`harder.ipynb::refitted_100` off, and if
+# - **It predicts** unseen conductivities to {glue:text}`training.ipynb::nce_error:s`, where the plain
+#   series gives {glue:text}`training.ipynb::analytic_3_error:s`. Twenty measurements give
+#   {glue:text}`training.ipynb::twenty_mean:s`.
+# - **It explains**: data alone give the true kernel, with a similarity of
+#   {glue:text}`recipe.ipynb::data_cosine:s` out of 1. Its maps lead to a slab that scatters
+#   {glue:text}`design.ipynb::slab_texture:s` times less light.
+# - **It has limits**: at a contrast of 100 it is {glue:text}`harder.ipynb::refitted_100:s` off, and if
 #   you have the whole image and know the physics, our solver is as cheap and exact.
 #
 # Stretch a material that the model has never seen. Does it keep up with the solver?
 
-# %% tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Move the slider: a corner of the material, and its conductivity in each direction.", "name": "fig-stretch-explorer"}} tags=["hide-input"]
 aspects = [1, 1.5, 2, 3, 5, 8]
 turn = np.linspace(0, np.pi, 19)
 n = np.array([np.cos(turn), np.sin(turn)])
@@ -75,8 +76,8 @@ viz.explorer(
 # %% [markdown]
 # ## How to read this book
 #
-# Every number in it comes from the code beside it, and every claim has an assertion: if one failed,
-# the book would not build. We are independent of the paper's authors. {ref}`claims` lists what we
+# Every result in it comes from the code beside it. Timings apart, assertions guard the claims: if one
+# failed, the book would not build. We are independent of the paper's authors. {ref}`claims` lists what we
 # could confirm, what needed a correction, and what we could not reproduce.
 #
 # | If you want to | read |

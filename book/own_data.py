@@ -161,7 +161,7 @@ near = abs(sensitivity.x) <= 24
 maps = {"fitted model": sensitivity, "analytic series": analytic}
 viz.signed_maps(
     {name: found.values[np.ix_(near, near)] for name, found in maps.items()},
-    "∂σ$_{xx}$ / ∂$S_2$ (the table's unit)",
+    "∂Σ$_{xx}$ / ∂$S_2$ (the table's unit)",
     decades=3,
     x=sensitivity.x[near],
     y=sensitivity.y[near],

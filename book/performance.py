@@ -248,7 +248,9 @@ for name, title in {"2d": "256²", "3d": "32³"}.items():
     if "stencils" not in results:
         rows[title] = [MISSING] * 3
         continue
-    rotated, five_point = (np.array(get("stencils", name, key)) for key in ("rotated", "five_point"))
+    rotated, five_point = (
+        np.array(get("stencils", name, key)) for key in ("rotated", "five_point")
+    )
     gaps = rotated / five_point - 1
     assert (abs(gaps[1:]) < 0.5 * abs(gaps[:-1])).all() and np.ptp(rotated) < np.ptp(five_point)
     for cut, *row in zip(get("stencils", "cuts"), rotated, five_point, gaps, strict=True):

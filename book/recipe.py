@@ -13,8 +13,8 @@
 # *When a learned kernel looks like the true one, did the data teach it, or did we?*
 #
 # The fit of {ref}`training` starts from the analytic kernel, so it is no surprise that it ends
-# near it. The paper {cite}`nie2025` is bolder: it starts from nothing, and adds penalties that
-# express physics. Here we run that recipe, switch its parts on one at a time, and then ask how
+# near it. The paper {cite}`nie2025` names no starting kernel, which we read as a start from zero,
+# and it adds penalties that express physics. Here we run that recipe, switch its parts on one at a time, and then ask how
 # much the data can find with no physics at all.
 
 # %%
@@ -49,7 +49,8 @@ test_samples, test_tensors = studies.load("mixed-test")
 # | `pde` | $(t_{xx} + t_{yy})^2$ | $t$ is the Hessian of a Green's function, whose Laplacian is zero |
 # | `mixed_partial` | $\sum_i(\partial_y t_{ix} - \partial_x t_{iy})^2$ | the rows of a Hessian have no curl |
 #
-# The paper gives no weights for them. We took those that predicted best on the validation set.
+# The trace is our reading of the paper's residual, since only the Hessian is learned. The paper
+# gives no weights for the penalties. We took those that predicted best on the validation set.
 
 # %%
 paper = nce.fit(samples, tensors, physics, order=3, recipe="paper")
@@ -64,8 +65,8 @@ viz.quote(".2%", paper_recipe_error=test_error(paper))
 
 # %% [markdown]
 # It works: the test error is {glue:text}`paper_recipe_error`, against
-# {glue:text}`training.ipynb::analytic_3_error` for the analytic order 3 and
-# {glue:text}`training.ipynb::nce_error` for our default.
+# {glue:text}`training.ipynb::analytic_3_error:s` for the analytic order 3 and
+# {glue:text}`training.ipynb::nce_error:s` for our default.
 #
 # ## A slip in the third penalty
 #

@@ -16,10 +16,10 @@
 # along a unit vector $\mathbf n$ is $\mathbf n^\top\Sigma\,\mathbf n$, and its **sensitivity map** is
 #
 # $$
-# g(\mathbf r) = \frac{\partial\,(\mathbf n^\top\Sigma\,\mathbf n)}{\partial S_2(\mathbf r)},
+# s(\mathbf r) = \frac{\partial\,(\mathbf n^\top\Sigma\,\mathbf n)}{\partial S_2(\mathbf r)},
 # $$ (eq-sensitivity)
 #
-# with the fraction and the three-point total correlation held fixed. Where $g$ is positive, it pays
+# with the fraction and the three-point total correlation held fixed. Where $s$ is positive, it pays
 # to make two points at that lag more often share a phase. We check such maps, and then compare
 # those of the series, of NCE and of a neural network, as the paper does {cite}`nie2025`.
 
@@ -50,7 +50,7 @@ methods = {
 # ## Is it the derivative?
 #
 # The maps come from automatic differentiation. We nudge $S_2$ by a random pattern, which moves a
-# sample's `pairs`, and compare the change in the prediction with $\sum g\,\delta S_2$.
+# sample's `pairs`, and compare the change in the prediction with $\sum s\,\delta S_2$.
 
 # %%
 angle = 0.7
@@ -81,11 +81,11 @@ viz.quote(".0e", finite_difference_gap=max(gaps))
 stretches = np.array([0.6, 0.75, 0.9, 1, 1.1, 1.3, 1.6])
 images = [nce.gaussian_field((512, 512), (4 * s, 4 / s), 0.5, rng=0) for s in stretches]
 original = images[3]
-g = model.sensitivity(nce.correlate(original), angle=0)
-lags = np.ix_(256 + g.y, 256 + g.x)
+slope = model.sensitivity(nce.correlate(original), angle=0)
+lags = np.ix_(256 + slope.y, 256 + slope.x)
 
 forecast = np.array(
-    [(g.values * (nce.two_point(i) - nce.two_point(original))[lags]).sum() for i in images]
+    [(slope.values * (nce.two_point(i) - nce.two_point(original))[lags]).sum() for i in images]
 )
 solved = np.array([nce.solve(image, physics).tensor[0, 0] for image in images])
 solved -= solved[3]
@@ -104,9 +104,9 @@ viz.lines(
 #
 # ## Three explanations
 #
-# A convolutional network (CNN) that reads $S_2$ has a derivative too. We take two from
-# {ref}`harder`, trained on the same materials as NCE: one that reads every lag, as in the paper,
-# and the one that did best on validation data, which reads only the nearest lags.
+# A convolutional network (CNN) that reads $S_2$ has a derivative too. We train two on the same
+# materials as NCE. One reads every lag, as we take the paper's to do. The other is the tuned network
+# of {ref}`harder`, which reads only the nearest lags.
 
 # %%
 cnn = CNN_SENSITIVITY.load()
@@ -138,13 +138,14 @@ viz.table(
 )
 
 # %% mystnb={"figure": {"caption": "Sensitivity of the conductivity along 0°, 45° and 90° (rows), by four methods (columns), for one test material. The colour scale is logarithmic on both sides of zero.", "name": "fig-conduction-maps"}, "image": {"alt": "Twelve maps. The series and NCE show the same four lobes, turning with the angle. The networks' maps are speckled, or confined to a small square."}} tags=["hide-input"]
-near = abs(g.x) <= 24
+near = abs(slope.x) <= 24
+scale = {"x": slope.x[near], "y": slope.y[near], "limit": 3, "decades": 3}
 shown = {
     f"{name}, {np.degrees(a):.0f}°": found[row][near][:, near]
     for row, a in enumerate(angles)
     for name, found in maps.items()
 }
-viz.signed_maps(shown, "g (σ₀ = 5)", columns=4, x=g.x[near], y=g.y[near], limit=3, decades=3)
+viz.signed_maps(shown, "s (σ₀ = 5)", columns=4, **scale)
 
 # %% [markdown]
 # The series' map in {numref}`fig-conduction-maps` is a quadrupole. Correlation *along* the current
@@ -159,15 +160,15 @@ viz.signed_maps(shown, "g (σ₀ = 5)", columns=4, x=g.x[near], y=g.y[near], lim
 # {glue:text}`blurred_tuned_agreement`. NCE's map is smooth by construction, and {ref}`recipe` showed
 # the same series giving a poor map with another basis.
 #
-# Turn the direction of measurement, and the lobes turn with it:
+# Turn the direction of measurement, and the lobes turn with it ({numref}`fig-angle-explorer`).
 
 
-# %% tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Move the slider: the two maps for any direction of measurement.", "name": "fig-angle-explorer"}} tags=["hide-input"]
 def draw(degrees):
     both = {
         name: method(np.radians(degrees)).values[near][:, near] for name, method in methods.items()
     }
-    viz.signed_maps(both, "g (σ₀ = 5)", x=g.x[near], y=g.y[near], limit=3, decades=3)
+    viz.signed_maps(both, "s (σ₀ = 5)", **scale)
 
 
 viz.explorer(

@@ -73,11 +73,12 @@ viz.quote(".2%", **{f"analytic_{n}_error": test_error(found) for n, found in ana
 # tensor $\hat\Sigma$ is a cheap, smooth function of the coefficients $C$, and we minimise
 #
 # $$
-# \frac1M\sum_{m=1}^M w_m\frac{\|\hat\Sigma_m(C) - \Sigma_m\|^2}{\|\Sigma_m\|^2}
+# \operatorname*{mean}_m\; w_m\frac{\|\hat\Sigma_m(C) - \Sigma_m\|^2}{\|\Sigma_m\|^2}
 # + \lambda\,\|C - C_\text{analytic}\|^2 .
 # $$ (eq-fit)
 #
-# The weights $w_m$ favour samples with little sampling noise. The second term, the **ridge**,
+# The index $m$ runs over the samples, and the weights $w_m$ favour those with little sampling
+# noise. The second term, the **ridge**,
 # holds the kernel near the analytic one; its norm charges more for a wiggle than for a smooth
 # change. The problem is nearly linear, so a few Gauss–Newton steps solve it, with no learning
 # rate and no random start.
@@ -170,11 +171,13 @@ for name, options in variants.items():
 
 assert rows["default"][0] < rows["no closure"][0] < rows["order 2"][0]
 assert rows["default"][1] < rows["no analytic start"][1]
+assert abs(rows["loss on D"][0] / rows["default"][0] - 1) < 0.25
 viz.table(rows, ["test error", "160 samples", "20 samples (mean of 3 sets)"], ".2%")
 
 # %% [markdown]
 # The triples and the closure matter at any size. The analytic start matters when data are few.
-# The loss on $D$ is the paper's; {ref}`recipe` takes up the rest of its method.
+# The loss on $D$, which is the paper's, does about as well as ours;
+# {ref}`recipe` takes up the rest of its method.
 #
 # ## The floor
 #

@@ -199,9 +199,9 @@ viz.lines(viz.panels(), centres, loss, xlabel="$q_0/k$", ylabel="Im ε, mean of 
 #
 # ## The curl-curl penalty
 #
-# The physics penalty for waves charges for $\nabla\times\nabla\times\mathbf t - k^2\mathbf t$, and
+# The physics penalty for waves charges for $\nabla\times\nabla\times t - k^2 t$, and
 # so tells the model the wavelength. We measure that residual by finite differences, relative to
-# $k^2\mathbf t$, with the penalty off and on.
+# $k^2 t$, with the penalty off and on.
 
 # %%
 guided = nce.fit(samples, tensors, wave, **blind, pde=100)

@@ -56,7 +56,11 @@ def analytic_kernel(physics: Physics) -> np.ndarray:
     kernel = _continuum(physics)
     if isinstance(physics, Wave):
         size = len(kernel[0])
-        kernel[-1] = np.trace(physics.kernel([_SELF_DISTANCE, 0.0])) / size * np.eye(size)
+        kernel[-1] = (
+            np.trace(physics.kernel([np.array(_SELF_DISTANCE), np.array(0.0)]))
+            / size
+            * np.eye(size)
+        )
         # The tail has one sign, so it can stand only for a wave much longer than the reach.
         tails = slice(basis.SPLINES - 1, -1, basis.SPLINES)
         kernel[tails] *= math.exp(-((physics.wavenumber * basis.REACH / 2) ** 2))

@@ -1,6 +1,5 @@
 """The data-driven baselines: tuned on validation rows, then run on the test rows."""
 
-import dataclasses
 import itertools
 from dataclasses import dataclass
 from functools import partial
@@ -115,8 +114,8 @@ def _inputs(rows: Rows) -> list[tuple[np.ndarray, np.ndarray]]:
 
 
 def _sensitivity(comparison: Comparison, index: int) -> Row:
-    """Row 0 is a CNN that reads every lag, as in the paper. Row 1 is the tuned one."""
-    wide = dataclasses.replace(CANDIDATES["CNN"][-1], steps=1000)
+    """Row 0 is a CNN that reads every lag. Row 1 is the tuned one."""
+    wide = CNN(reach=basis.REACH, steps=1000, width=4)
     method = comparison.chosen("CNN") if index else wide
     baseline = train(MIXED, method, MIXED.sizes[-1], seed=0)
     maps, fractions = autocovariances("mixed-test", MIXED.test["mixed-test"])

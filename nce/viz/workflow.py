@@ -23,14 +23,13 @@ def workflow(pixels: np.ndarray, model: Model) -> None:
     for corner in [(20, 150), (110, 30), (165, 130)]:
         micrograph.add_patch(Rectangle(corner, _SIDE, _SIDE, fill=False, color="C3", linewidth=2))
 
-    found = model.sensitivity(sample)
-    near = abs(found.x) <= _REACH
+    lags = np.arange(-_REACH, _REACH + 1)
     maps = [
         (pairs, autocovariance(windows, pixels.mean()), "2. Count correlations", 0),
-        (kernel, found.values, "3. Weigh them by a\nlearned kernel", 3),
+        (kernel, model.sensitivity(sample).values, "3. Weigh them by a\nlearned kernel", 3),
     ]
     for ax, values, title, decades in maps:
-        lags = found.x[near]
+        near = len(values) // 2 + lags
         signed_map(ax, values[near][:, near], "", title, x=lags, y=lags, decades=decades)
         ax.child_axes[0].remove()  # a diagram: the caption gives the colours' meaning
 
