@@ -20,6 +20,7 @@
 # %%
 import dataclasses
 import time
+import warnings
 
 import numpy as np
 from scipy.linalg import fractional_matrix_power
@@ -27,6 +28,7 @@ from scipy.linalg import fractional_matrix_power
 import nce
 from nce import studies, viz
 from nce.learning.baselines import fit_baseline
+from nce.series import DivergenceWarning
 from nce.studies import CONDUCTION, DATASETS, comparison, fits, limits, relative_errors, shortcuts
 from nce.studies.baselines import CANDIDATES, COMPARISONS
 from nce.studies.tasks import MIXED
@@ -303,12 +305,16 @@ viz.table(rows, header, [".2f", ".4f", ".1f", ".2%"])
 
 # %%
 (known, known_tensors), (crops, solved) = map(limits.load_sweep, ("mixed-train", "mixed-test"))
-swept = {}
+swept, warned = {}, {}
 for h in limits.CONTRASTS:
     physics, power = nce.Conduction(1, h), np.log(h) / np.log(4)
+    with warnings.catch_warnings(record=True, action="always", category=DivergenceWarning) as seen:
+        retrained = nce.fit(known, known_tensors[h], physics).predict(crops)
+        moved = model.predict(crops, physics=physics)
+    warned[h] = bool(seen)
     swept[h] = {
-        "NCE, trained at contrast 4": model.predict(crops, physics=physics),
-        "NCE, retrained": nce.fit(known, known_tensors[h], physics).predict(crops),
+        "NCE, trained at contrast 4": moved,
+        "NCE, retrained": retrained,
         "series, order 3": np.array([nce.expand(crop, physics).tensor for crop in crops]),
         "contrast 4, rescaled": np.array([fractional_matrix_power(t, power) for t in solved[4]]),
     }
@@ -326,6 +332,7 @@ for method in sweep[4]:
     shown = {method: [100 * sweep[h][method].mean() for h in contrasts]}
     viz.lines(left, contrasts, shown, xscale="log", yscale="log", xlabel="contrast")
 left.set(ylabel="error (%)", ylim=(0.02, 5000))
+left.legend(fontsize=8, loc="upper left")
 fractions = np.array([crop.fraction for crop in crops])
 shown = {m: np.trace(t, axis1=1, axis2=2) / 2 for m, t in list(swept[1000].items())[:3]}
 right.plot(fractions, np.trace(solved[1000], axis1=1, axis2=2) / 2, "k+", label="solver")
@@ -340,7 +347,7 @@ far = sweep[1000]["NCE, trained at contrast 4"]
 assert far[fractions > 0.5].mean() > 2 * far[fractions < 0.35].mean()
 viz.quote(".1%", moved_10=moved[10], **{f"refitted_{h}": refitted[h] for h in (10, 30, 100)})
 negative = np.linalg.eigvalsh(swept[1000]["NCE, retrained"])[:, 0] < 0
-assert negative.any()
+assert negative.any() and warned[1000] and not warned[30]
 viz.quote("d", negative_at_1000=negative.sum())
 
 # %% [markdown]
@@ -353,7 +360,8 @@ viz.quote("d", negative_at_1000=negative.sum())
 # then runs along connected paths, and no statistic of three points knows whether a path is broken.
 # Retraining makes it dangerous: to reach such high
 # conductivities the fit must work next to a pole of the series, and {glue:text}`negative_at_1000` of
-# its 30 tensors have a negative conductivity, which the logarithmic axis cannot show.
+# its 30 tensors have a negative conductivity, which the logarithmic axis cannot show. `predict` warns
+# of those, but it cannot know that a positive one is wrong.
 #
 # :::{admonition} The range that we recommend
 # :class: important

@@ -10,8 +10,8 @@ from nce import studies
 from nce.correlations import basis
 from nce.learning import Recipe, penalties, series, spaces
 from nce.learning.bessel import BesselSpace
-from nce.series import projection
-from nce.studies import CONDUCTION, WAVE, relative_errors
+from nce.series import DivergenceWarning, projection
+from nce.studies import CONDUCTION, WAVE, limits, relative_errors
 
 SAMPLES, TENSORS = studies.load("mixed-train")
 FEW, FEW_TENSORS = SAMPLES[:20], TENSORS[:20]
@@ -63,6 +63,13 @@ def test_one_measured_direction_teaches_the_whole_tensor():
     assert error(found) < 0.005
     low, high = found.interval(OTHERS[0])
     assert (low.diagonal() < high.diagonal()).all() and np.isnan(low[0, 1])
+
+
+def test_a_negative_conductivity_is_never_silent():
+    (known, labels), (crops, _) = map(limits.load_sweep, ("mixed-train", "mixed-test"))
+    strained = nce.fit(known, labels[1000], nce.Conduction(1, 1000))
+    with pytest.warns(DivergenceWarning, match="negative conductivity"):
+        assert np.linalg.eigvalsh(strained.predict(crops)).min() < 0
 
 
 def test_a_scalar_stands_for_the_diagonal():

@@ -1,6 +1,7 @@
 """A fitted model: its predictions, their uncertainty, and its explanation of them."""
 
 import os
+import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
@@ -15,6 +16,7 @@ from nce.learning import familiarity, losses, sensitivities, series, storage
 from nce.learning.bessel import Modes
 from nce.learning.recipe import Recipe
 from nce.physics import Physics, Wave
+from nce.series import DivergenceWarning
 from nce.series.projection import check_projectable
 
 Samples = Sample | Sequence[Sample]
@@ -59,11 +61,14 @@ class Model:
         """The effective tensors, shape (n, d, d); or (d, d) for a single sample.
 
         Pass `physics` to use the same kernel with other phases. A wave's kernel belongs to its
-        wavenumber, damping and polarisation, so those must stay.
+        wavenumber, damping and polarisation, so those must stay. A negative conductivity, which
+        high contrast can bring about, comes with a `DivergenceWarning`.
         """
         physics = self.physics if physics is None else self._checked(physics)
         batch = series.stack(series.as_samples(samples))
         found = series.tensors(torch.from_numpy(self._kernel), batch, physics, self.order).numpy()
+        if not isinstance(physics, Wave):
+            _warn_if_negative(found)
         return found[0] if isinstance(samples, Sample) else found
 
     def interval(self, samples: Samples, level: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
@@ -132,6 +137,18 @@ class Model:
 def load_model(path: str | os.PathLike) -> Model:
     """Read a file written by `Model.save`. No code in it is run."""
     return Model(**storage.read(path))
+
+
+def _warn_if_negative(tensors: np.ndarray) -> None:
+    values = np.linalg.eigvalsh(tensors)
+    # The margin spares a tensor that is singular but for rounding, as beside an insulator.
+    if count := (values[:, 0] < -1e-9 * np.abs(values).max(1)).sum():
+        warnings.warn(
+            f"{count} of {len(tensors)} predicted tensors have a negative conductivity: the "
+            "contrast is too high for the series. Use nce.solve on the whole image",
+            DivergenceWarning,
+            stacklevel=3,
+        )
 
 
 def _unit(tensors: np.ndarray, noise: np.ndarray, typical: float) -> np.ndarray:
