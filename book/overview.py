@@ -17,7 +17,7 @@
 # their *kernel*, the weight of each distance and direction, from measurements. The kernel is a
 # picture, so the model can say why.
 
-# %% mystnb={"figure": {"caption": "The workflow. Red is positive and blue negative. The ellipse is the current under a unit field in each direction.", "name": "fig-workflow"}, "image": {"alt": "Four panels joined by arrows: a two-phase image with patches marked, its correlation map, a four-lobed kernel, and a tilted ellipse."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The workflow. Red is positive, blue negative. The ellipse is the current under each unit field.", "name": "fig-workflow"}, "image": {"alt": "Four panels joined by arrows: a two-phase image with patches marked, its correlation map, a four-lobed kernel, and a tilted ellipse."}} tags=["hide-input"]
 import numpy as np
 
 import nce
@@ -36,10 +36,8 @@ viz.workflow(nce.gaussian_field((1024, 1024), (14, 5), 0.45, angle=0.5, rng=0), 
 #   {glue:text}`design.ipynb::slab_texture:s` times less light.
 # - **It has limits**: at a contrast of 100 it is {glue:text}`harder.ipynb::refitted_100:s` off, and if
 #   you have the whole image and know the physics, our solver is as cheap and exact.
-#
-# Stretch a material that the model has never seen. Does it keep up with the solver?
 
-# %% mystnb={"figure": {"caption": "Move the slider: a corner of the material, and its conductivity in each direction.", "name": "fig-stretch-explorer"}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Stretch a material that the model has never seen. Does it keep up with the solver?", "name": "fig-stretch-explorer"}} tags=["hide-input"]
 aspects = [1, 1.5, 2, 3, 5, 8]
 turn = np.linspace(0, np.pi, 19)
 n = np.array([np.cos(turn), np.sin(turn)])
@@ -60,7 +58,7 @@ for aspect in aspects:
 
 def draw(aspect):
     corner, (solved, learned, plain) = cases[aspect]
-    left, right = viz.panels(2, height=2.4)
+    left, right = viz.panels(2, height=2.1)
     viz.image(left, corner)
     labels = {"xlabel": "direction (°)", "ylabel": "conductivity (σ₀ = 5)", "ylim": (7.5, 13.5)}
     viz.lines(right, np.degrees(turn), {"solver": solved, "plain series, order 2": plain}, "-")
