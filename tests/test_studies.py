@@ -147,15 +147,17 @@ def test_a_dask_cluster_gives_the_same_rows(tmp_path):
     local = {"host": "127.0.0.1", "dashboard_address": None, "local_directory": str(tmp_path)}
     # Without a dashboard the scheduler still serves its status, so give it a free port.
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
+    toy = toy_study()
     with (
         distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
         distributed.Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):
-        with distributed.get_task_stream(client) as stream:
-            generate(toy_study(), tmp_path)
-        assert len(stream.data) >= toy_study().count
+        generate(Study("toy", toy.count, lambda i: {**toy.row(i), "pid": os.getpid()}), tmp_path)
+        workers = set(client.run(os.getpid).values())
     assert_holds_the_toy_rows(tmp_path)
+    with np.load(tmp_path / "toy.npz") as stored:
+        assert set(stored["pid"]) == workers
 
 
 def test_a_missing_study_says_how_to_make_it():
