@@ -149,7 +149,8 @@ def test_a_dask_cluster_gives_the_same_rows(tmp_path):
     local["scheduler_kwargs"] = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
     toy = toy_study()
     with (
-        distributed.LocalCluster(n_workers=1, threads_per_worker=1, **local) as cluster,
+        # With one worker, joblib would make the rows in this process.
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
         distributed.Client(cluster) as client,
         joblib.parallel_config(backend="dask"),
     ):
@@ -157,7 +158,7 @@ def test_a_dask_cluster_gives_the_same_rows(tmp_path):
         workers = set(client.run(os.getpid).values())
     assert_holds_the_toy_rows(tmp_path)
     with np.load(tmp_path / "toy.npz") as stored:
-        assert set(stored["pid"]) == workers
+        assert set(stored["pid"]) <= workers
 
 
 def test_a_missing_study_says_how_to_make_it():
