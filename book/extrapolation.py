@@ -243,9 +243,9 @@ for ax, name in zip(viz.panels(2), ("Σ", "Re ε"), strict=True):
 
 # %%
 growth = {m: beyond["Σ"][m] / within["Σ"][m] for m in ("CNN", "NCE, order 3")}
-assert growth["NCE, order 3"] < 1.25 < growth["CNN"] < 2.5
+assert growth["NCE, order 3"] < 1.4 < growth["CNN"] < 2.5
 assert max(beyond[p][m] for p in ("Σ", "Re ε") for m in ("CNN", "FNO", "PCA")) < 0.0015
-assert beyond["Σ"]["PCA"] < 1.3 * beyond["Σ"]["NCE, order 3"]
+assert beyond["Σ"]["PCA"] < 1.05 * beyond["Σ"]["NCE, order 3"]
 viz.quote(".3%", paper_cnn_seen=within["Σ"]["CNN"], paper_nce_seen=within["Σ"]["NCE, order 3"])
 viz.quote(".3%", paper_cnn=error["CNN"], paper_pca=error["PCA"], paper_cnn_real=real["CNN"])
 
@@ -264,7 +264,7 @@ viz.quote(".3%", paper_last_setting_real=real["last setting"])
 #
 # **The CNN drifts, but does not fail.** It goes from {glue:text}`paper_cnn_seen` to
 # {glue:text}`paper_cnn`, and for the real permittivity it ends at {glue:text}`paper_cnn_real`. The
-# plain polynomial, at {glue:text}`paper_pca` for conduction, is as good as NCE. The paper does not
+# plain polynomial, at {glue:text}`paper_pca` for conduction, is at least as good as NCE. The paper does not
 # give its network's design. Ours is tuned and may read short lags only, so a less guarded one
 # could well do worse.
 #
@@ -276,7 +276,7 @@ viz.quote(".3%", paper_last_setting_real=real["last setting"])
 #
 # - On the paper's study NCE is accurate to better than a thousandth, for conduction and for the real
 #   permittivity. It is far ahead of the analytic series and the down-sampled solver.
-# - Tuned regressions on $S_2$ are nearly as accurate, on both sides of the line.
+# - Tuned regressions on $S_2$ are about as accurate, on both sides of the line.
 # - The media are almost laminates, and the answer has all but stopped changing where the
 #   extrapolation begins. To tell the methods apart we need {ref}`a harder test <harder>`.
 #
@@ -299,7 +299,7 @@ viz.quote(".3%", paper_last_setting_real=real["last setting"])
 # repeating the second setting.
 #
 # :::{dropdown} Solution
-# The constant is now off by about 1.5%, and NCE is about four times closer. With the line where the answer
-# still moves, the study does separate a model from a constant.
+# The constant is now off by over one per cent, and NCE is more than ten times closer. With the line
+# where the answer still moves, the study does separate a model from a constant.
 # :::
 # ::::

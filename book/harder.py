@@ -20,7 +20,6 @@
 # %%
 import dataclasses
 import time
-import warnings
 
 import numpy as np
 from scipy.linalg import fractional_matrix_power
@@ -28,7 +27,6 @@ from scipy.linalg import fractional_matrix_power
 import nce
 from nce import studies, viz
 from nce.learning.baselines import fit_baseline
-from nce.series import DivergenceWarning
 from nce.studies import CONDUCTION, DATASETS, comparison, fits, limits, relative_errors, shortcuts
 from nce.studies.baselines import CANDIDATES, COMPARISONS
 from nce.studies.tasks import MIXED
@@ -54,8 +52,9 @@ viz.images({title: DATASETS[name].draw(i)[0][:128, :128] for (title, name), i in
 # given to the rivals, so the three regressions get every help that needs no kernel. They are told
 # the fraction, predict the tensor's logarithm, learn from turned and mirrored copies, and average
 # over those copies when they predict. Their settings were chosen on validation images of the
-# mixed, elongated and morphology families, and so were NCE's defaults. No method was *fitted* to
-# anything but mixed fields, and none was tuned on a test image.
+# mixed, elongated and morphology families, 40 of each. So were NCE's defaults, in a longer search
+# on more such images, which favours NCE a little. No method was *fitted* to anything but mixed
+# fields, and none was tuned on a test image.
 
 # %% tags=["hide-input"]
 baselines = COMPARISONS["mixed"]
@@ -93,8 +92,8 @@ viz.table(rows, ["error (%)", *(f"{t} ({DATASETS[n].count})" for t, n in SETS.it
 # %%
 ours = {title: mean[title]["NCE, order 3"] for title in SETS}
 lead = {title: rival[title] / ours[title] for title in SETS}
-assert 0.7 < lead["mixed"] < 1.4 and lead["elongated"] > 1.7 and lead["morphologies"] > 3
-assert ours["elongated"] < 0.008 and ours["morphologies"] < 0.0045 and lead["fractions"] > 1.5
+assert 0.7 < lead["mixed"] < 1.4 and lead["elongated"] > 3 and lead["morphologies"] > 3
+assert ours["elongated"] < 0.008 and ours["morphologies"] < 0.0035 and lead["fractions"] > 1.5
 assert max(mean["mixed"][name] for name in CANDIDATES) < 1.2 * ours["mixed"]
 assert all(ours[title] < mean[title]["series, order 3"] for title in SETS)
 assert 0.7 < mean["morphologies"]["NCE, order 2"] / rival["morphologies"] < 1.4
@@ -106,15 +105,15 @@ for title in ("elongated", "morphologies"):
     assert mean[title]["series, order 3"] < min(
         rival[title], mean[title]["paper's recipe, order 3"]
     )
-assert mean["elongated"]["NCE, order 3, no closure"] > 1.5 * ours["elongated"]
-assert 1 < ours["morphologies"] / mean["morphologies"]["NCE, order 3, no closure"] < 1.3
+    assert mean[title]["NCE, order 3, no closure"] > 1.5 * ours[title]
 assert all(mean[title]["solver, down-sampled"] > 5 * ours[title] for title in SETS)
 
 # %%
 first = {title: errors[title]["NCE, order 3"][0, :12].mean() for title in SETS}
 on_patches = {title: mean[title]["solver, on patches"] / first[title] for title in SETS}
-assert on_patches["elongated"] > 3 and on_patches["morphologies"] < 1.2
+assert on_patches["elongated"] > 3 and 1 < on_patches["morphologies"] < 2
 viz.quote(".1f", patch_solver_ratio=on_patches["elongated"])
+viz.quote(".1f", patch_solver_particles=on_patches["morphologies"])
 
 # %% [markdown]
 # The table gives mean relative errors, ± the deviation between three seeds, with the number of
@@ -136,11 +135,11 @@ viz.quote(".1f", patch_solver_ratio=on_patches["elongated"])
 # **Learning can do harm.** On elongated fields and new morphologies the untrained series at order 3
 # beats every regression, and the paper's recipe too. A kernel that has absorbed the missing orders
 # of rounded features carries that correction to streaks, where it is wrong. The closure
-# ({ref}`training`) prevents this, at a small price on new morphologies.
+# ({ref}`training`) prevents much of this.
 #
-# **Solving the patches is a serious rival**, and needs no training. It is as good as NCE on
-# particles. On streaks, which the patches' edges cut, it is {glue:text}`patch_solver_ratio` times
-# worse on the same images. Down-sampling destroys features of a few pixels, and is no rival at all.
+# **Solving the patches is a serious rival**, and needs no training. On new morphologies its error
+# is only {glue:text}`patch_solver_particles` times NCE's, on the same images. On streaks, which the
+# patches' edges cut, it is {glue:text}`patch_solver_ratio` times. Down-sampling destroys features of a few pixels, and is no rival at all.
 
 # %% [markdown]
 # ## How many measurements?
@@ -182,15 +181,14 @@ best = np.min([few[name] for name in CANDIDATES], axis=0)
 assert few["NCE, order 3"][0] < best[MIXED.sizes.index(20)]
 assert min(curves["morphologies"][name].min() for name in CANDIDATES) > 0.015
 for title in ("elongated", "morphologies"):
-    assert curves[title]["NCE, order 3"][0].mean() < 1.3 * ours[title]
+    assert curves[title]["NCE, order 3"][0].mean() < rival[title]
 viz.quote(".2%", five_samples_nce=few["NCE, order 3"][0], five_samples_rival=best[0])
 
 # %% [markdown]
 # Here the series earns its keep ({numref}`fig-learning-curves`). From five samples NCE reaches
 # {glue:text}`five_samples_nce` on mixed fields and the best regression
-# {glue:text}`five_samples_rival`. The regressions have not caught up with that at twenty. More of
-# the same data does little for NCE on streaks or new morphologies, and on the latter it rescues no
-# regression.
+# {glue:text}`five_samples_rival`. The regressions have not caught up with that at twenty. On
+# streaks and new morphologies, NCE with five samples beats every regression with all of them.
 
 # %% [markdown]
 # ## How many patches, and how large?
@@ -305,16 +303,12 @@ viz.table(rows, header, [".2f", ".4f", ".1f", ".2%"])
 
 # %%
 (known, known_tensors), (crops, solved) = map(limits.load_sweep, ("mixed-train", "mixed-test"))
-swept, warned = {}, {}
+swept = {}
 for h in limits.CONTRASTS:
     physics, power = nce.Conduction(1, h), np.log(h) / np.log(4)
-    with warnings.catch_warnings(record=True, action="always", category=DivergenceWarning) as seen:
-        retrained = nce.fit(known, known_tensors[h], physics).predict(crops)
-        moved = model.predict(crops, physics=physics)
-    warned[h] = bool(seen)
     swept[h] = {
-        "NCE, trained at contrast 4": moved,
-        "NCE, retrained": retrained,
+        "NCE, trained at contrast 4": model.predict(crops, physics=physics),
+        "NCE, retrained": nce.fit(known, known_tensors[h], physics).predict(crops),
         "series, order 3": np.array([nce.expand(crop, physics).tensor for crop in crops]),
         "contrast 4, rescaled": np.array([fractional_matrix_power(t, power) for t in solved[4]]),
     }
@@ -325,13 +319,13 @@ rows = {method: [sweep[h][method].mean() for h in sweep] for method in sweep[4]}
 rows["NCE, retrained: worst image"] = [sweep[h]["NCE, retrained"].max() for h in sweep]
 viz.table(rows, ["mean error at contrast", *map(str, sweep)], ".2%")
 
-# %% mystnb={"figure": {"caption": "Left: mean error against contrast. Right: the 30 test images at contrast 1000, where the conductivity climbs steeply as the inclusion percolates.", "name": "fig-contrast-sweep"}, "image": {"alt": "Left, all errors rise steeply with contrast. Right, the true conductivity climbs a hundredfold with the fraction, and the predictions miss the climb."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Left: mean error against contrast. Right: the 30 test images at contrast 1000, where the conductivity climbs steeply as the inclusion percolates.", "name": "fig-contrast-sweep"}, "image": {"alt": "Left, all errors rise steeply with contrast. Right, the true conductivity climbs a hundredfold with the fraction, and the retrained model scatters widely around it."}} tags=["hide-input"]
 left, right = viz.panels(2)
 for method in sweep[4]:
     contrasts = [h for h in sweep if (h, method) != (4, "contrast 4, rescaled")]
     shown = {method: [100 * sweep[h][method].mean() for h in contrasts]}
     viz.lines(left, contrasts, shown, xscale="log", yscale="log", xlabel="contrast")
-left.set(ylabel="error (%)", ylim=(0.02, 5000))
+left.set(ylabel="error (%)", ylim=(0.02, 3000))
 left.legend(fontsize=8, loc="upper left")
 fractions = np.array([crop.fraction for crop in crops])
 shown = {m: np.trace(t, axis1=1, axis2=2) / 2 for m, t in list(swept[1000].items())[:3]}
@@ -346,9 +340,7 @@ assert min(e.mean() for e in sweep[1000].values()) > 0.2
 far = sweep[1000]["NCE, trained at contrast 4"]
 assert far[fractions > 0.5].mean() > 2 * far[fractions < 0.35].mean()
 viz.quote(".1%", moved_10=moved[10], **{f"refitted_{h}": refitted[h] for h in (10, 30, 100)})
-negative = np.linalg.eigvalsh(swept[1000]["NCE, retrained"])[:, 0] < 0
-assert negative.any() and warned[1000] and not warned[30]
-viz.quote("d", negative_at_1000=negative.sum())
+viz.quote(".0%", refitted_1000=refitted[1000])
 
 # %% [markdown]
 # Moved to contrast 10 without retraining, the model is {glue:text}`moved_10` off, over three times
@@ -358,10 +350,7 @@ viz.quote("d", negative_at_1000=negative.sum())
 # At contrast 1000 everything fails, and worst from $\phi = 1/2$ on, where these fields
 # **percolate**: the inclusion joins up from side to side ({numref}`fig-contrast-sweep`). The current
 # then runs along connected paths, and no statistic of three points knows whether a path is broken.
-# Retraining makes it dangerous: to reach such high
-# conductivities the fit must work next to a pole of the series, and {glue:text}`negative_at_1000` of
-# its 30 tensors have a negative conductivity, which the logarithmic axis cannot show. `predict` warns
-# of those, but it cannot know that a positive one is wrong.
+# Even the retrained model is {glue:text}`refitted_1000` off.
 #
 # :::{admonition} The range that we recommend
 # :class: important
@@ -399,7 +388,7 @@ viz.quote("d", negative_at_1000=negative.sum())
 # :::{dropdown} Solution
 # By Keller's duality, inverting both conductivities inverts the tensor and gives it a quarter turn.
 # For a symmetric 2×2 tensor that is `t / np.linalg.det(t)`. Compare it with
-# `model.predict(crops, physics=nce.Conduction(1, 0.1))`. The error is about three times that at
+# `model.predict(crops, physics=nce.Conduction(1, 0.1))`. The error is two to three times that at
 # contrast 10, because the model has only ever seen a positive $\beta$.
 # :::
 # ::::

@@ -80,8 +80,8 @@ viz.quote(".2%", **{f"analytic_{n}_error": test_error(found) for n, found in ana
 # The index $m$ runs over the samples, and the weights $w_m$ favour those with little sampling
 # noise. The second term, the **ridge**,
 # holds the kernel near the analytic one; its norm charges more for a wiggle than for a smooth
-# change. The problem is nearly linear, so a few Gauss–Newton steps solve it, with no learning
-# rate and no random start.
+# change, and more at long lags, which short features cannot teach. The problem is nearly linear,
+# so a few Gauss–Newton steps solve it, with no learning rate and no random start.
 
 # %%
 model = nce.fit(samples, tensors, physics, order=3)

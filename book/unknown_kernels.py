@@ -201,7 +201,8 @@ for case, model in kernels.items():
 # %%
 spike = enclosed["interfaces"][0]
 assert spike < -5 * abs(enclosed["control"]).max() and abs(enclosed["interfaces"][6] / spike) < 0.2
-assert enclosed["nonlinear"].min() > 2 * abs(enclosed["control"]).max()
+assert enclosed["nonlinear"].min() > abs(enclosed["control"]).max()
+assert enclosed["nonlinear"][-1] > 2 * abs(enclosed["control"][-1])
 strength = {case: part.mean() for case, part in quadrupole.items()}
 assert quadrupole["interfaces"][0] > 2 * quadrupole["interfaces"][5]
 assert 0.3 < strength["nonlinear"] / strength["control"] < 0.8

@@ -11,7 +11,7 @@ from nce.correlations import basis
 from nce.learning import Recipe, penalties, series, spaces
 from nce.learning.bessel import BesselSpace
 from nce.series import DivergenceWarning, projection
-from nce.studies import CONDUCTION, WAVE, limits, relative_errors
+from nce.studies import CONDUCTION, WAVE, relative_errors
 
 SAMPLES, TENSORS = studies.load("mixed-train")
 FEW, FEW_TENSORS = SAMPLES[:20], TENSORS[:20]
@@ -66,10 +66,10 @@ def test_one_measured_direction_teaches_the_whole_tensor():
 
 
 def test_a_negative_conductivity_is_never_silent():
-    (known, labels), (crops, _) = map(limits.load_sweep, ("mixed-train", "mixed-test"))
-    strained = nce.fit(known, labels[1000], nce.Conduction(1, 1000))
+    # Labels that are too high move the series' pole within reach of a higher contrast.
+    strained = nce.fit(FEW, 1.2 * FEW_TENSORS, CONDUCTION, order=2)
     with pytest.warns(DivergenceWarning, match="negative conductivity"):
-        assert np.linalg.eigvalsh(strained.predict(crops)).min() < 0
+        assert np.linalg.eigvalsh(strained.predict(OTHERS, nce.Conduction(1, 1000))).min() < 0
 
 
 def test_a_scalar_stands_for_the_diagonal():

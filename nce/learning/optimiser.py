@@ -17,7 +17,7 @@ _TRUSTED_DECADES = 1.5
 _ROUNDS = 8
 # The strongest ridge within this factor of the least error wins. What is left to gain comes
 # from the habits of the training family, and costs far more than that on any other.
-_SLACK = 1.18
+_SLACK = 1.22
 # A wider prior must cut the error to this share, and by this many standard errors.
 _PARSIMONY, _SIGNIFICANCE = 0.9, 2.5
 _FIRST_DAMPING = 1e-7

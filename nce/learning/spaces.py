@@ -14,10 +14,14 @@ IDENTITY, EVEN, ODD = np.eye(2), np.diag([1.0, -1.0]), np.fliplr(np.eye(2))
 
 # How far each part of the kernel is expected to stray from its start, in units of the static
 # quadrupole, at orders 2 and 3. Only the ratios matter, since cross-validation scales them all.
-_ISOTROPIC, _QUADRUPOLE = {2: 0.1, 3: 1.0}, {2: 0.3, 3: 1.0}
-_LATTICE, _ZERO_LAG, _CLOSURE, _FREE = 0.15, 0.1, 10.0, 0.3
+_ISOTROPIC, _QUADRUPOLE = {2: 0.1, 3: 1.0}, {2: 0.3, 3: 0.5}
+_LATTICE, _ZERO_LAG, _CLOSURE, _FREE = 0.4, 0.1, 5.0, 0.3
 # The nearest splines see single pixels, and stray this much more.
-_NEAR_GAIN = 3.0
+_NEAR_GAIN = 6.0
+# An analytic start for conduction is trusted more at order 2: beyond about this many pixels, and
+# by this factor in its isotropic part. Short features say little about either, and a change
+# fitted there spoils the prediction for long streaks.
+_TRUSTED_BEYOND, _TRUSTED_ISOTROPIC = 15.0, 0.2
 # Splines within about this many places of each other tend to move together.
 _SMOOTHNESS = 1.5
 # Factors on the parts that break rotational symmetry. Cross-validation tries each.
@@ -120,10 +124,15 @@ class SplineSpace(Space):
     def jacobian(self, theta: torch.Tensor) -> torch.Tensor:
         return self._directions
 
+    def _trusted(self, order: int) -> bool:
+        static = not isinstance(self._physics, Wave)
+        return static and order == 2 and self._recipe.start == "analytic"
+
     def _symmetric(self) -> Iterator[np.ndarray]:
         identity, *deviators = entries(self._physics)
         for order in range(2, self._order + 1):
-            yield _ISOTROPIC[order] * self._profiles(order, {0: identity})
+            spread = _ISOTROPIC[order] * (_TRUSTED_ISOTROPIC if self._trusted(order) else 1)
+            yield spread * self._profiles(order, {0: identity})
             lattice = [{3: identity}]
             if deviators:
                 yield _QUADRUPOLE[order] * self._profiles(order, {1: EVEN, 2: ODD})
@@ -158,6 +167,8 @@ class SplineSpace(Space):
             # The splines are in units of 1/πr², and a cylindrical wave falls only as 1/√r.
             phase = self._physics.wavenumber * basis.CENTRES[:count]
             radial *= 1 + np.sqrt(np.pi / 8 * phase**3)
+        elif self._trusted(order):
+            radial /= 1 + (basis.CENTRES[:count] / _TRUSTED_BEYOND) ** 2
         side = series.tensor_side(self._physics)
         change = np.zeros((count, basis.SIZE, side, side))
         for harmonic, matrix in pattern.items():

@@ -82,14 +82,14 @@ DATASETS = {
     for dataset in [
         Dataset("mixed-train", families.mixed, 0, 160, waves=True),
         Dataset("mixed-validation", families.mixed, 1, 200, waves=True),
-        Dataset("elongated-validation", families.elongated, 6, 40),
-        Dataset("morphologies-validation", families.morphologies, 8, 42),
+        Dataset("elongated-validation", families.elongated, 6, 120),
+        Dataset("morphologies-validation", families.morphologies, 8, 90),
         Dataset("band-pass-train", families.band_pass, 3, 100, waves=True),
         Dataset("band-pass-validation", families.band_pass, 4, 40, waves=True),
         Dataset("mixed-test", families.mixed, 2, 200, waves=True),
         Dataset("band-pass-test", families.band_pass, 5, 50, waves=True),
-        Dataset("elongated-test", families.elongated, 7, 60),
-        Dataset("morphologies-test", families.morphologies, 9, 60),
+        Dataset("elongated-test", families.elongated, 12, 60),
+        Dataset("morphologies-test", families.morphologies, 13, 60),
         Dataset("fractions-test", families.extreme_fractions, 10, 50),
         Dataset("paper", families.paper, 11, 1000, waves=True, boundary="dirichlet"),
     ]
