@@ -23,6 +23,7 @@ import numpy as np
 import nce
 from nce import media, viz
 from nce.correlations import autocovariance, basis, n_point, radial_average, three_point
+from nce.studies import relative_errors
 
 physics = nce.Conduction(matrix=5, inclusion=20)
 image = nce.gaussian_field((1024, 1024), (12, 4), fraction=0.35, angle=0.5, rng=0)
@@ -158,7 +159,7 @@ sources = {"whole image": image, "256 patches": sample, "fraction unknown": nce.
 rows = {}
 for name, source in sources.items():
     series = nce.expand(source, physics, order=3)
-    error = np.linalg.norm(series.tensor - solved) / np.linalg.norm(solved)
+    error = relative_errors(series.tensor, solved)
     rows[name] = [*series.coefficients[2][0], series.coefficients[3][0, 0], error]
 
 assert np.allclose(rows["256 patches"][:3], rows["whole image"][:3], atol=0.005)

@@ -32,7 +32,7 @@ from nce.studies import datasets
 from nce.studies import design as study
 
 wave, shape = datasets.WAVE, (256, 256)
-k, k_e = wave.wavenumber, wave.wavenumber * 2**0.25
+k, k_e = study.K, study.K_E
 
 # %% [markdown]
 # ## From a map to a zone

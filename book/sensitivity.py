@@ -84,9 +84,8 @@ original = images[3]
 slope = model.sensitivity(nce.correlate(original), angle=0)
 lags = np.ix_(256 + slope.y, 256 + slope.x)
 
-forecast = np.array(
-    [(slope.values * (nce.two_point(i) - nce.two_point(original))[lags]).sum() for i in images]
-)
+forecast = np.array([(slope.values * nce.two_point(image)[lags]).sum() for image in images])
+forecast -= forecast[3]
 solved = np.array([nce.solve(image, physics).tensor[0, 0] for image in images])
 solved -= solved[3]
 miss = np.linalg.norm(forecast - solved) / np.linalg.norm(solved)

@@ -1,4 +1,4 @@
-"""From the series' sum to the effective tensor, and from the tensor to D."""
+"""From the series' sum to the effective tensor, and from the tensor to D or its logarithm."""
 
 import numpy as np
 import torch
@@ -34,6 +34,12 @@ def d_from_tensor(tensor: np.ndarray, fraction: np.ndarray, physics: Physics) ->
     scale = (physics.beta(ndim) * np.asarray(fraction)[..., None, None]) ** 2
     excess = tensor - reference
     return scale * np.linalg.solve(excess, _cavity(physics) * excess + ndim * reference)
+
+
+def logarithms(tensors: np.ndarray) -> np.ndarray:
+    """The matrix logarithm of each tensor in a stack, real or complex."""
+    values, vectors = np.linalg.eig(tensors)
+    return vectors * np.log(values)[:, None] @ np.linalg.inv(vectors)
 
 
 def _cavity(physics: Physics) -> int:

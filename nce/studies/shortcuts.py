@@ -6,6 +6,7 @@ import numpy as np
 from scipy.linalg import expm
 
 from nce.physics import Physics, ResolutionWarning, Wave
+from nce.physics.tensors import logarithms
 from nce.solvers import solve
 from nce.studies.datasets import CONDUCTION, DATASETS, PATCH_SIZE, WAVE, Dataset
 from nce.studies.store import Row
@@ -28,10 +29,8 @@ def solve_windows(windows: np.ndarray, fraction: float, physics: Physics) -> np.
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", ResolutionWarning)  # that error is the one to measure
         tensors = [solve(window, physics, boundary, tolerance=1e-3).tensor for window in windows]
-    values, vectors = np.linalg.eig(tensors)
-    logarithms = vectors * np.log(values)[:, None] @ np.linalg.inv(vectors)
     shift = (physics.inclusion / physics.matrix) ** (fraction - windows.mean())
-    return shift * expm(logarithms.mean(0))
+    return shift * expm(logarithms(np.array(tensors)).mean(0))
 
 
 def _both(dataset: Dataset, windows: np.ndarray, fraction: float) -> Row:

@@ -5,11 +5,12 @@ conductivities. The plates lie across the first array axis, one pixel beyond the
 """
 
 import numpy as np
-from material import CONDUCTION, field
+from material import field
 from scipy import fft, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
 import nce
+from nce.studies import CONDUCTION
 
 
 class FivePoint:

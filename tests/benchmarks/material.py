@@ -1,11 +1,8 @@
-"""The one material that every benchmark uses."""
+"""The one microstructure that every benchmark uses."""
 
 import numpy as np
 
 import nce
-
-CONDUCTION = nce.Conduction(matrix=5, inclusion=20)
-WAVE = nce.Wave(1, 2, 10 / 64, 0.05)
 
 
 def field(side: int, dimensions: int = 2) -> np.ndarray:

@@ -11,10 +11,11 @@ from functools import partial
 
 import numpy as np
 from five_point import FivePoint
-from material import CONDUCTION, field
+from material import field
 from measure import race, timed
 
 import nce
+from nce.studies import CONDUCTION
 
 ACCURACIES = (1e-3, 1e-4)
 # TauFactor's own default limit. A run that reaches it gives a lower bound on the time.

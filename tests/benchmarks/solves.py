@@ -5,11 +5,12 @@ from functools import partial
 import numpy as np
 import scipy.fft
 import torch
-from material import CONDUCTION, WAVE, field
+from material import field
 from measure import memory, race
 
 import nce
 from nce import studies
+from nce.studies import CONDUCTION, WAVE
 
 SIDE = 1024
 # The first side with ten times the pixels and no prime factor above 5.

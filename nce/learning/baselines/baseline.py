@@ -12,11 +12,13 @@ from nce.correlations import basis
 from nce.learning.baselines.networks import CNN, FNO
 from nce.learning.baselines.pca import PCA
 from nce.learning.sensitivities import Sensitivity
+from nce.learning.spaces import EVEN, IDENTITY, ODD
+from nce.physics.tensors import logarithms
 
 Method = CNN | FNO | PCA
 
 # A symmetric tensor is a sum of these three.
-_PARTS = torch.tensor([[[1, 0], [0, 1]], [[1, 0], [0, -1]], [[0, 1], [1, 0]]], dtype=torch.float64)
+_PARTS = torch.from_numpy(np.array([IDENTITY, EVEN, ODD]))
 # S₂ is even, so the square's eight symmetries act on it in four ways. Each flips some parts.
 _SYMMETRIES: list[tuple[Callable[[torch.Tensor], torch.Tensor], tuple[int, int, int]]] = [
     (lambda maps: maps, (1, 1, 1)),
@@ -98,7 +100,7 @@ def fit_baseline(
     """
     _checks.integer("reach", method.reach, 3, basis.REACH)
     maps, phi = _checked(autocovariances, fractions, method.reach)
-    parts, symmetries = _logarithms(tensors, len(maps)), _symmetries(turns)
+    parts, symmetries = _logarithm_parts(tensors, len(maps)), _symmetries(turns)
     maps = torch.cat([move(maps) for move, _ in symmetries])
     targets = torch.cat([parts * torch.tensor(signs) for _, signs in symmetries]).flatten(1)
     phi = phi.repeat(len(symmetries))
@@ -141,14 +143,13 @@ def _checked(
     return torch.from_numpy(maps), torch.from_numpy(phi)
 
 
-def _logarithms(tensors: ArrayLike, count: int) -> torch.Tensor:
+def _logarithm_parts(tensors: ArrayLike, count: int) -> torch.Tensor:
     """The three parts of each logarithm, shape (n, 1, 3), or (n, 2, 3) with the imaginary ones."""
     tensors = np.asarray(tensors)
     if tensors.shape != (count, 2, 2):
         raise ValueError(f"tensors must have shape ({count}, 2, 2), got {tensors.shape}")
     if not np.isfinite(tensors).all() or (np.linalg.eigvalsh(tensors.real) <= 0).any():
         raise ValueError("tensors must be finite, with a positive definite real part")
-    values, vectors = np.linalg.eig(tensors)
-    logarithm = vectors * np.log(values)[:, None] @ np.linalg.inv(vectors)
+    logarithm = logarithms(tensors)
     layers = [logarithm.real, logarithm.imag] if np.iscomplexobj(tensors) else [logarithm.real]
     return torch.einsum("lnij,pij->nlp", torch.from_numpy(np.array(layers, float)), _PARTS) / 2
