@@ -288,7 +288,7 @@ viz.quote(".3%", paper_last_setting_real=real["last setting"])
 # from `paper.load()`. How many does it flag, and why?
 #
 # :::{dropdown} Solution
-# Hardly any. In the last seen setting $\ell$ is already 82 pixels, and a patch has 64. Through so
+# It flags {glue:text}`paper_flagged` of them. In the last seen setting $\ell$ is already 82 pixels, and a patch has 64. Through so
 # small a window, longer streaks look much the same.
 # :::
 # ::::
@@ -299,7 +299,22 @@ viz.quote(".3%", paper_last_setting_real=real["last setting"])
 # repeating the second setting.
 #
 # :::{dropdown} Solution
-# The constant is now off by over one per cent, and NCE is more than ten times closer. With the line
+# The constant is now off by {glue:text}`early_constant`, and NCE by {glue:text}`early_nce`. With the line
 # where the answer still moves, the study does separate a model from a constant.
 # :::
 # ::::
+
+# %% tags=["remove-cell"]
+# The figures in the solutions above.
+far_samples, far_tensors = PAPER_CONDUCTION.load("paper", np.flatnonzero(unseen))
+reasons = models["conductivity"]["NCE, order 3"].unfamiliar(far_samples)
+flagged = np.mean([bool(found) for found in reasons])
+assert flagged < 0.1
+viz.quote(".0%", paper_flagged=flagged)
+
+first_two = [row for row in PAPER_CONDUCTION.training if setting[row] < 2]
+samples, tensors = PAPER_CONDUCTION.load("paper", first_two)
+early = relative_errors(nce.fit(samples, tensors, CONDUCTION).predict(far_samples), far_tensors)
+constant = relative_errors(tensors[setting[first_two] == 1].mean(0), far_tensors)
+assert 10 * early.mean() < constant.mean()
+viz.quote(".2%", early_nce=early.mean(), early_constant=constant.mean())

@@ -373,8 +373,9 @@ viz.quote(".0%", refitted_1000=refitted[1000])
 # Call `model.unfamiliar` on each test set. Does it flag every sample from outside the family?
 #
 # :::{dropdown} Solution
-# No. It flags hardly a mixed field, and half or more of the elongated ones and of the extreme
-# fractions, but only a small minority of the new morphologies. It compares five summary numbers with their
+# No. It flags {glue:text}`flagged_mixed` of the mixed fields, {glue:text}`flagged_elongated` of the
+# elongated ones and {glue:text}`flagged_fractions` of the extreme fractions, but only
+# {glue:text}`flagged_morphologies` of the new morphologies. It compares five summary numbers with their
 # training ranges, and ellipses or mosaics can lie within all five. A flag is a reason to doubt a
 # prediction, but its absence proves nothing.
 # :::
@@ -388,7 +389,19 @@ viz.quote(".0%", refitted_1000=refitted[1000])
 # :::{dropdown} Solution
 # By Keller's duality, inverting both conductivities inverts the tensor and gives it a quarter turn.
 # For a symmetric 2×2 tensor that is `t / np.linalg.det(t)`. Compare it with
-# `model.predict(crops, physics=nce.Conduction(1, 0.1))`. The error is two to three times that at
-# contrast 10, because the model has only ever seen a positive $\beta$.
+# `model.predict(crops, physics=nce.Conduction(1, 0.1))`. The error is {glue:text}`moved_tenth`,
+# against {glue:text}`moved_10` at contrast 10, because the model has only ever seen a positive $\beta$.
 # :::
 # ::::
+
+# %% tags=["remove-cell"]
+# The figures in the solutions above.
+reasons = {title: model.unfamiliar(studies.load(name)[0]) for title, name in SETS.items()}
+flagged = {title: np.mean([bool(found) for found in reasons[title]]) for title in SETS}
+assert flagged["mixed"] < flagged["morphologies"] < min(flagged["elongated"], flagged["fractions"])
+viz.quote(".0%", **{f"flagged_{title}": share for title, share in flagged.items()})
+
+dual = solved[10] / np.linalg.det(solved[10])[:, None, None]
+tenth = relative_errors(model.predict(crops, physics=nce.Conduction(1, 0.1)), dual).mean()
+assert tenth > 2 * moved[10]
+viz.quote(".1%", moved_tenth=tenth)

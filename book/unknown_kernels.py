@@ -307,3 +307,9 @@ viz.quote(".0%", gain_across=gain[0], gain_along=gain[1])
 # radius 1.5.
 # :::
 # ::::
+
+# %% tags=["remove-cell"]
+# The claim in the last solution above.
+fillers = [media.hard_discs((256, 256), radius, 0.1, rng=0) for radius in (1.2, 1.5)]
+fine, coarse = (solve_with_interfaces(x, CONDUCTION, RESISTANCE).tensor.trace() for x in fillers)
+assert fine / 2 < CONDUCTION.matrix < coarse / 2
