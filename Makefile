@@ -6,8 +6,9 @@ RUN := PATH="$(CURDIR)/$(VENV)/bin:$$PATH"
 
 .PHONY: book test lab lint sync data bench clean
 
+# Without --all, an unchanged page would keep the numbers of an earlier run.
 book: $(READY)
-	$(RUN) TQDM_DISABLE=1 jupyter-book build . --warningiserror --keep-going
+	$(RUN) TQDM_DISABLE=1 jupyter-book build . --all --warningiserror --keep-going
 
 test: $(READY)
 	$(RUN) pytest
