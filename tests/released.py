@@ -19,8 +19,9 @@ import numpy as np
 import nce
 from nce.cli import arguments, main
 
-MODELS = ("resummed", "paper", "wave", "sections")
+MODELS = ("resummed", "paper", "wave", "sections", "elastic", "paper-wave", "ablated")
 PHASES = "--phase 1 --matrix 1 --inclusion 5"
+ELASTIC = "--phase 1 --elastic --matrix 1,0.3 --inclusion 5,0.2"
 COMMANDS = (
     "tortuosity volume.npy --phase 1",
     "tortuosity volume.npy lost.npy --phase 1",
@@ -29,6 +30,10 @@ COMMANDS = (
     "estimate 0.npy 1.npy --phase 1 --matrix 0 --inclusion 1",
     f"fit table.csv {PHASES} --output model.npz",
     "predict model.npz 0.npy --phase 1",
+    f"solve volume.npy {PHASES} --extrapolate",
+    "solve volume.npy --label 0=1 --label 1=5",
+    f"solve volume.npy {ELASTIC}",
+    f"estimate 0.npy 1.npy {ELASTIC}",
 )
 
 
@@ -83,7 +88,8 @@ def predictions(model, images):
         samples = [nce.correlate(images[0], dimension=3), nce.correlate(planes, 0.4, dimension=3)]
     else:
         samples = [nce.correlate(images[0]), nce.correlate(images, 0.4)]
-    return np.array([[model.predict(sample), *model.interval(sample)] for sample in samples])
+    rows = [[model.predict(sample), *model.interval(sample)] for sample in samples]
+    return np.array([np.concatenate([part.ravel() for part in row]) for row in rows])
 
 
 def record(folder):
@@ -100,6 +106,9 @@ def record(folder):
         nce.fit(samples, tensors, studies.CONDUCTION, recipe="paper"),
         nce.fit(samples, waves, studies.WAVE),
         nce.fit(cuts, measured, nce.Conduction(1, 5)),
+        nce.fit(cuts, measured, nce.Elasticity((1, 0.3), (5, 0.2))),
+        nce.fit(samples, waves, studies.WAVE, recipe="paper"),
+        nce.fit(samples, tensors, studies.CONDUCTION, recipe="paper", cavity=False, closure=True),
     )
     lengths = ((9, 5), (9, 6), (5, 6))
     images = np.array([nce.gaussian_field((128, 128), ab, 0.4, rng=ab[1]) for ab in lengths])

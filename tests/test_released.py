@@ -15,13 +15,22 @@ import pytest
 
 import nce
 
+FIXTURES = Path(__file__).parent / "fixtures"
 RELEASED = [
     (module, names)
-    for path in sorted((Path(__file__).parent / "fixtures").glob("names-*.json"))
+    for path in sorted(FIXTURES.glob("names-*.json"))
     for module, names in json.loads(path.read_text("utf-8")).items()
 ]
-RECORDED = Path(__file__).parent / "fixtures" / "7392a4d"
-COMMANDS = json.loads((RECORDED / "commands.json").read_text("utf-8"))
+COMMANDS = {
+    path.parent.name: json.loads(path.read_text("utf-8"))
+    for path in sorted(FIXTURES.glob("*/commands.json"))
+}
+MODEL_FILES = [
+    path
+    for release in COMMANDS
+    for path in sorted((FIXTURES / release).glob("*.npz"))
+    if path.stem != "predictions"
+]
 TODAY = runpy.run_path(str(Path(__file__).with_name("released.py")))
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
@@ -56,7 +65,12 @@ def test_names_and_arguments_remain(module, names):
 
 
 def test_every_module_is_reached_from_a_bare_import():
-    needed_an_import = ("nce.series.configurations", "nce.series.drift", "nce.cli.")
+    needed_an_import = (
+        "nce.series.configurations",
+        "nce.series.drift",
+        "nce.cli.",
+        "nce.solvers.elasticity.",
+    )
     reached = [module for module, _ in RELEASED if not module.startswith(needed_an_import)]
     program = "\n".join(["import nce", *reached])
     subprocess.run([sys.executable, "-c", program], check=True)
@@ -78,33 +92,42 @@ def test_the_check_notices_a_break(changed):
         )
 
 
-def test_flags_remain():
-    now = TODAY["flags"]()
-    for command in (name for name in COMMANDS if name.startswith("nce")):
-        for flag, then in COMMANDS[command].items():
-            found = now[command][flag]
-            assert found["values"] == then["values"], (command, flag)
-            if found["choices"]:
-                assert then["choices"] and set(then["choices"]) <= set(found["choices"]), flag
-        required = [
+@pytest.mark.parametrize("release", COMMANDS)
+def test_flags_remain(release):
+    today, released = TODAY["flags"](), COMMANDS[release]
+    for command in (name for name in released if name.startswith("nce")):
+        for flag, then in released[command].items():
+            now = today[command][flag]
+            assert now["values"] == then["values"], (command, flag)
+            if now["choices"]:
+                assert then["choices"] and set(then["choices"]) <= set(now["choices"]), flag
+        required_now, required_then = (
             {flag for flag, rule in each[command].items() if rule["required"]}
-            for each in (now, COMMANDS)
-        ]
-        assert required[0] <= required[1], command
+            for each in (today, released)
+        )
+        assert required_now <= required_then, command
 
 
 def test_json_keys_remain():
-    for command, keys in TODAY["json_keys"]().items():
-        assert len(COMMANDS[command]) > 5 and set(COMMANDS[command]) <= set(keys), command
+    today = TODAY["json_keys"]()
+    for released in COMMANDS.values():
+        for command in (name for name in released if not name.startswith("nce")):
+            assert len(released[command]) > 5, command
+            assert set(released[command]) <= set(today[command]), command
+
+
+def test_model_files_of_formats_2_to_4_are_kept():
+    headers = [json.loads(np.load(path)["header"].item()) for path in MODEL_FILES]
+    assert {header["format_version"] for header in headers} >= {2, 3, 4}
 
 
 @pytest.mark.parametrize("saved_again", [False, True])
-@pytest.mark.parametrize("name", TODAY["MODELS"])
-def test_files_of_format_2_still_predict_what_they_did(tmp_path, name, saved_again):
-    model = nce.load_model(RECORDED / f"{name}.npz")
+@pytest.mark.parametrize("path", MODEL_FILES, ids=lambda path: f"{path.parent.name}-{path.stem}")
+def test_model_files_still_predict_what_they_did(tmp_path, path, saved_again):
+    model = nce.load_model(path)
     if saved_again:
         model.save(tmp_path / "again.npz")
         model = nce.load_model(tmp_path / "again.npz")
-    with np.load(RECORDED / "predictions.npz") as then:
-        found = TODAY["predictions"](model, then["images"])
-        np.testing.assert_allclose(found, then[name], atol=1e-4)
+    with np.load(path.with_name("predictions.npz")) as then:
+        now = TODAY["predictions"](model, then["images"])
+        np.testing.assert_allclose(now, then[path.stem].reshape(now.shape), atol=1e-4)
