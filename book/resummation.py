@@ -301,7 +301,7 @@ steps = np.array([16, 8, 4, 2, 1])
 by_pixel = np.array([zeta_from_sections(fine[:, ::step, ::step]) for step in steps])
 
 # %% mystnb={"figure": {"caption": "Left: ζ from 24 sections, against ζ from the whole volume. Right: ζ of sections that show discs, as their features are drawn with more pixels.", "name": "fig-zeta-sections"}, "image": {"alt": "Points lie on the diagonal, beside a curve that falls and levels off."}} tags=["hide-input"]
-from nce.segmentation.features import feature_width
+from nce.lab.segmentation.features import feature_width
 
 left, right = viz.panels(2)
 left.plot([0, 1], [0, 1], color="0.7")

@@ -24,7 +24,8 @@ from scipy.optimize import brentq
 
 import nce
 from nce import media, studies, viz
-from nce.solvers import exact, solve_nonlinear, solve_with_interfaces
+from nce.lab.solvers import solve_nonlinear, solve_with_interfaces
+from nce.solvers import exact
 from nce.studies import CONDUCTION, DATASETS, WAVE, comparison, relative_errors, unknown
 from nce.studies.datasets import without_fraction
 from nce.studies.unknown import CRYSTAL, CRYSTAL_ANGLE, NONLINEARITY, RESISTANCE

@@ -130,7 +130,7 @@ viz.quote(".0%", busiest_share=half)
 # ({numref}`fig-snow-current`). Half of the heat, and thus of the resistance, arises in the busiest
 # {glue:text}`busiest_share` of the pore space. That is why narrow places matter so much, and why we
 # must ask how well the voxels draw them. To explore the current in 3D, write it to a file for
-# ParaView: `nce.io.write_vti("snow.vti", pores, solution)`.
+# ParaView: `nce.lab.io.write_vti("snow.vti", pores, solution)`.
 #
 # ## Is the scan large enough?
 #
@@ -138,7 +138,7 @@ viz.quote(".0%", busiest_share=half)
 # two, three and four, and solves each block.
 
 # %%
-size = nce.solvers.check_size(pores, "z")
+size = nce.lab.solvers.check_size(pores, "z")
 
 # %% mystnb={"figure": {"caption": "Blocks of the snow scan, solved along z. Each faint dot is one block.", "name": "fig-snow-checks"}, "image": {"alt": "Clouds of dots that narrow as the blocks grow."}} tags=["hide-input"]
 size.plot(viz.panels(height=3.4))
@@ -203,7 +203,7 @@ assert through[0].tensor[0, 0] == 0 < through[1].tensor[0, 0]
 # - **Through corners.** The potentials sit on the voxels' corners {cite:p}`willot2015`, so current
 #   can also slip diagonally past an edge. This is the default of `nce.solve`.
 #
-# Real grains are not made of cubes, so both rules err, and `nce.solvers.check_resolution` shows how
+# Real grains are not made of cubes, so both rules err, and `nce.lab.solvers.check_resolution` shows how
 # far they disagree. We can do better than to choose between them.
 #
 # ## From the voxels to the material

@@ -30,7 +30,7 @@ from scipy.special import hankel1
 
 import nce
 from nce import studies, viz
-from nce.series import DivergenceWarning
+from nce.exceptions import DivergenceWarning
 from nce.studies import comparison, limits, relative_errors, shortcuts
 from nce.studies.datasets import unpack
 

@@ -2,7 +2,7 @@
 
 import sys
 
-from nce.cli import main
+from nce.lab.cli import main
 
 if __name__ == "__main__":
     sys.exit(main())

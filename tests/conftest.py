@@ -3,7 +3,7 @@ from pathlib import Path
 
 from hypothesis import settings
 
-from nce.solvers.conduction._threads import _Announcer
+from nce.lab.solvers.threads import _Announcer
 
 ROOT = Path(__file__).parents[1]
 sys.path += [str(ROOT / "tools"), str(ROOT / "book" / "_ext")]

@@ -1,4 +1,4 @@
-"""List a release's modules, names and arguments, for tests/test_released.py.
+"""List a release's modules, names and arguments, for tests/project/test_released.py.
 
 Run it with that release on the path: `python tools/released.py > tests/fixtures/names-COMMIT.json`.
 """
@@ -12,7 +12,7 @@ import pkgutil
 import nce
 
 # The reference page declares these free to change.
-UNSTABLE = ("nce.studies", "nce.viz", "nce.learning.baselines")
+UNSTABLE = ("nce.common", "nce.lab.report", "nce.studies", "nce.viz")
 
 
 def arguments(function):

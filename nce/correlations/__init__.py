@@ -1,9 +1,9 @@
 """Correlation functions of an image, and the compressed statistic that the model reads."""
 
+from nce.common import addresses
 from nce.correlations.higher import n_point, three_point, total_correlation
 from nce.correlations.pairs import radial_average, spectral_density, two_point
 from nce.correlations.sample import Sample, autocovariance, correlate
-from nce.correlations.sections.sample import SectionSample
 
 __all__ = [
     "Sample",
@@ -17,3 +17,5 @@ __all__ = [
     "total_correlation",
     "two_point",
 ]
+
+__getattr__ = addresses.forward(__name__)

@@ -8,8 +8,8 @@ import numpy as np
 import torch
 from scipy import fft
 
-from nce._grid import centred_lags
-from nce._progress import progress
+from nce.common.grid import centred_lags
+from nce.common.progress import progress
 from nce.correlations import basis
 
 # A large image is cut into tiles of this side, each with the margin that its kernels reach.

@@ -2,7 +2,7 @@
 
 import warnings
 
-from nce import _checks
+from nce.common import checks
 
 _SUSPICIOUS_GAP = 0.2
 
@@ -10,7 +10,7 @@ _SUSPICIOUS_GAP = 0.2
 def known_fraction(fraction: float | None, seen: float) -> float:
     if fraction is None:
         return seen
-    fraction = _checks.number("fraction", fraction, 0, 1)
+    fraction = checks.number("fraction", fraction, 0, 1)
     if seen in (0, 1) and 0 < fraction < 1:
         raise ValueError(
             f"patches must show both phases of a material whose fraction is {fraction:g}, "

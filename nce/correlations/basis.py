@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 from scipy.interpolate import BSpline
 
-from nce._grid import Components, centred_lags, reciprocal, wrapped_lags
+from nce.common.grid import Components, centred_lags, reciprocal, wrapped_lags
 
 KNOTS = (1, 2, 3.5, 6, 10, 16, 24, 32, 40, 48, 56)
 REACH = int(KNOTS[-1])

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 import torch
 
-from nce._grid import centred_lags, reciprocal, stencil_symbol, wavevectors
+from nce.common.grid import centred_lags, reciprocal, stencil_symbol, wavevectors
 from nce.correlations import basis
 from nce.correlations.kernels import grid_remainder
 

@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from nce import _checks
-from nce._progress import progress
+from nce.common import checks
+from nce.common.progress import progress
 
 _MAX_FULL_ENTRIES = 2**28  # 2 GiB
 
@@ -16,7 +16,7 @@ def n_point(image: ArrayLike, points: ArrayLike, periodic: bool = True) -> float
     `points` has one row of whole-pixel (x, y[, z]) coordinates for each point. Unless
     `periodic`, only placements inside the image count; with none, the result is NaN.
     """
-    image = _checks.as_image(image)
+    image = checks.as_image(image)
     offsets = _as_points("points", points, image.ndim, rank=2)[:, ::-1]
     offsets = offsets - offsets.min(axis=0)
     if periodic:
@@ -35,9 +35,9 @@ def total_correlation(image: ArrayLike, points: ArrayLike, periodic: bool = True
     Δ₂ = S₂ − φ², and Δ₃ = S₂(1, 2) S₂(2, 3) − φ S₃(1, 2, 3). The order of the points matters:
     Δₙ vanishes when the chain splits into two independent parts.
     """
-    image = _checks.as_image(image)
+    image = checks.as_image(image)
     chain = _as_points("points", points, image.ndim, rank=2)
-    links = _checks.integer("the number of points", len(chain), 2) - 1
+    links = checks.integer("the number of points", len(chain), 2) - 1
     matrix = np.zeros((links, links))
     for row in range(links):
         for column in range(min(row + 2, links)):
@@ -56,7 +56,7 @@ def three_point(
     Without, returns all of S₃ indexed [ry, rx, sy, sx], each lag laid out as in `two_point`.
     That is refused above 2²⁸ entries: a periodic 128² image, or 64² without wrapping.
     """
-    image = _checks.as_image(image)
+    image = checks.as_image(image)
     if lags is None:
         return _full_three_point(image, periodic)
     pairs = _as_points("lags", lags, image.ndim, rank=3)

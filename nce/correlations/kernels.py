@@ -7,7 +7,7 @@ from functools import cache, lru_cache
 import numpy as np
 from scipy import fft
 
-from nce._grid import centred_lags, wavevectors
+from nce.common.grid import centred_lags, wavevectors
 from nce.correlations import basis
 from nce.physics import Conduction, Physics
 

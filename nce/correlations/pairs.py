@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from nce import _checks
-from nce._grid import centred_lags
-from nce._masks import as_masked
+from nce.common import checks
+from nce.common.grid import centred_lags
+from nce.common.masks import as_masked
 
 
 def two_point(image: ArrayLike, periodic: bool = True, mask: ArrayLike | None = None) -> np.ndarray:
@@ -25,9 +25,9 @@ def two_point(image: ArrayLike, periodic: bool = True, mask: ArrayLike | None = 
     mask
         True where a pixel counts. A lag that no pair of such pixels spans is NaN.
     """
-    shape = _checks.as_pixels(image.data if np.ma.isMaskedArray(image) else image, "image").shape
+    shape = checks.as_pixels(image.data if np.ma.isMaskedArray(image) else image, "image").shape
     lags = shape if periodic else tuple(2 * n - 1 for n in shape)
-    _checks.integer("the number of lags", math.prod(lags), 1, _checks.MAX_PIXELS)
+    checks.integer("the number of lags", math.prod(lags), 1, checks.MAX_PIXELS)
     inclusion, valid = as_masked(image, mask)
     inclusion = inclusion if valid is None else inclusion & valid
     hits = count_pairs(inclusion, lags, periodic)
@@ -46,7 +46,7 @@ def spectral_density(image: ArrayLike) -> np.ndarray:
     Along an axis of n pixels, entry i belongs to q = 2π(i − n // 2)/n radians per pixel.
     The mean over all entries is φ(1 − φ).
     """
-    image = _checks.as_image(image)
+    image = checks.as_image(image)
     return fft.fftshift(abs(fft.fftn(image - image.mean())) ** 2) / image.size
 
 
@@ -56,7 +56,7 @@ def radial_average(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     Returns the shells' radii 0, 1, 2, ... as far as whole shells fit, and their means.
     For a spectral density the radius counts steps of 2π/n, so use a square image.
     """
-    _checks.image_shape(np.shape(values))
+    checks.image_shape(np.shape(values))
     values = np.ma.asarray(values, dtype=float).filled(np.nan)
     shell = np.rint(np.sqrt(sum(lag**2 for lag in centred_lags(values.shape)))).astype(int)
     count = (min(values.shape) + 1) // 2

@@ -4,19 +4,21 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from dataclasses import field as dataclass_field
-from typing import Any
+from typing import TYPE_CHECKING, Any, TypeGuard
 
 import numpy as np
 from scipy import fft
 
-from nce import _checks
-from nce._grid import centred_lags
+from nce import lab
+from nce.common import checks
+from nce.common.grid import centred_lags
 from nce.correlations import basis
 from nce.correlations._cumulant import cumulant_sum, lag_window
 from nce.correlations._fraction import known_fraction
 from nce.correlations.details import Details, measure_details
-from nce.correlations.sections.arguments import Images, Sections
-from nce.correlations.sections.sample import correlate_sections
+
+if TYPE_CHECKING:
+    from nce.lab.sections.arguments import Images, Sections
 
 # Pairs are counted at lags below this, in tiles of at most this side.
 _SIDE, _TILE = 64, 960
@@ -52,13 +54,18 @@ class Sample:
     details: Details | None = dataclass_field(default=None, repr=False)
 
 
+def is_of_sections(sample: object) -> "TypeGuard[lab.SectionSample]":
+    """Whether this is a `SectionSample`, without loading the laboratory to find out."""
+    return getattr(sample, "dimension", 2) == 3
+
+
 def correlate(
-    patches: Sections,
+    patches: "Sections",
     fraction: float | None = None,
     *,
     dimension: int = 2,
     spacing: float | Sequence[float] | None = None,
-    mask: Sections | None = None,
+    mask: "Sections | None" = None,
     thin: bool = True,
     device: str = "cpu",
 ) -> Any:
@@ -90,8 +97,8 @@ def correlate(
     device
         The torch device that does the work.
     """
-    if _checks.choice("dimension", dimension, (2, 3)) == 3:
-        return correlate_sections(patches, fraction, spacing, mask, device)
+    if checks.choice("dimension", dimension, (2, 3)) == 3:
+        return lab.correlate_sections(patches, fraction, spacing, mask, device)
     if isinstance(patches, Mapping) or spacing is not None or mask is not None:
         raise ValueError(
             "planes, spacing and mask are for sections of a 3D material: add dimension=3"
@@ -99,7 +106,7 @@ def correlate(
     stacks = _as_stacks(patches)
     pixels, seen = _census(stacks)
     given, fraction = fraction is not None, known_fraction(fraction, seen)
-    thin = _checks.choice("thin", thin, (True, False))
+    thin = checks.choice("thin", thin, (True, False))
     if seen in (0, 1):
         empty = np.zeros(basis.SIZE), np.zeros((basis.TRIPLE_SIZE,) * 2)
         return Sample(fraction, *empty, 0.0, 0.0, Details(seen))
@@ -125,7 +132,7 @@ def correlate(
     )
 
 
-def autocovariance(patches: Images, fraction: float | None = None) -> np.ndarray:
+def autocovariance(patches: "Images", fraction: float | None = None) -> np.ndarray:
     """S₂ − φ² as `correlate` estimates it, on 127² lags with zero at index 63.
 
     Each lag is averaged over the pairs that span it, in all patches; it is NaN if none does.
@@ -136,14 +143,14 @@ def autocovariance(patches: Images, fraction: float | None = None) -> np.ndarray
     return _covariance(stacks, seen) * fraction * (1 - fraction) / (seen * (1 - seen) or 1)
 
 
-def _as_stacks(patches: Images) -> list[np.ndarray]:
+def _as_stacks(patches: "Images") -> list[np.ndarray]:
     """Boolean stacks, one for each size of image."""
     if not isinstance(patches, list | tuple) or (len(patches) and np.ndim(patches[0]) < 2):
-        array = _checks.as_image(patches, "patches")
+        array = checks.as_image(patches, "patches")
         return [array.reshape(-1, *array.shape[-2:])]
     by_shape: dict[tuple[int, ...], list[np.ndarray]] = {}
     for index, item in enumerate(patches):
-        image = _checks.as_image(item, f"patches[{index}]")
+        image = checks.as_image(item, f"patches[{index}]")
         if image.ndim != 2:
             raise ValueError(f"patches[{index}] must be a 2D image, got shape {image.shape}")
         by_shape.setdefault(image.shape, []).append(image)

@@ -1,5 +1,6 @@
 """From a sensitivity map to a microstructure."""
 
+from nce.common import addresses
 from nce.design import zones
 from nce.design.goals import Design, optimise
 from nce.design.loss_maps import LossMap, learn_loss_map
@@ -12,7 +13,6 @@ from nce.design.measures import (
 )
 from nce.design.objectives import Directional, Target
 from nce.design.proposals import Verdict, export_challenge, score_proposal
-from nce.design.reconstruction import reconstruct
 from nce.design.stealthy import stealthy_field
 
 __all__ = [
@@ -34,3 +34,5 @@ __all__ = [
     "zone_power",
     "zones",
 ]
+
+__getattr__ = addresses.forward(__name__)

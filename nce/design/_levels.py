@@ -7,8 +7,8 @@ from scipy import fft, ndimage
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from nce import _checks
-from nce._grid import wavevectors
+from nce.common import checks
+from nce.common.grid import wavevectors
 
 _MAX_SWEEPS = 50
 
@@ -18,9 +18,9 @@ class LevelCut:
 
     def __init__(self, shape: tuple[int, ...], fraction: float, feature_size: float) -> None:
         self.shape, pixels, ndim = shape, math.prod(shape), len(shape)
-        self.count = round(_checks.number("fraction", fraction, 0, 1) * pixels)
+        self.count = round(checks.number("fraction", fraction, 0, 1) * pixels)
         self.fraction = self.count / pixels
-        self.size = _checks.number("feature_size", feature_size, 1, max(1, min(shape) / 2))
+        self.size = checks.number("feature_size", feature_size, 1, max(1, min(shape) / 2))
         self.smallest = math.ceil(math.pi * self.size**ndim / (2 * ndim))
         if min(self.count, pixels - self.count) < self.smallest:
             raise ValueError(
@@ -33,7 +33,7 @@ class LevelCut:
         """The half spectrum of a Gaussian whose standard deviation is `width` feature sizes."""
         return np.exp(-self.squared * (width * self.size) ** 2 / 2).astype(np.float32)
 
-    def noise(self, rng: _checks.Rng) -> np.ndarray:
+    def noise(self, rng: checks.Rng) -> np.ndarray:
         """The half spectrum of a Gaussian field whose correlation length is the feature size."""
         return fft.rfftn(np.random.default_rng(rng).standard_normal(self.shape)) * self.blur(0.5)
 

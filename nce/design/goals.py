@@ -8,8 +8,8 @@ from dataclasses import dataclass, field
 import numpy as np
 from scipy import fft
 
-from nce import _checks
-from nce._progress import progress
+from nce.common import checks
+from nce.common.progress import progress
 from nce.correlations import Sample, correlate
 from nce.design._levels import LevelCut
 from nce.design.objectives import Objective, Target, check_objective
@@ -56,7 +56,7 @@ def optimise(
     objective: Objective,
     fraction: float = 0.5,
     shape: Sequence[int] = (256, 256),
-    rng: _checks.Rng = None,
+    rng: checks.Rng = None,
     *,
     feature_size: float = 4.0,
     rounds: int = 20,
@@ -96,37 +96,37 @@ def optimise(
     if not isinstance(model, Model):
         raise ValueError(f"model must come from nce.fit, got {type(model).__name__}")
     check_objective(objective)
-    rounds = _checks.integer("rounds", rounds, 1)
-    corrections = _checks.integer("corrections", corrections, 0)
+    rounds = checks.integer("rounds", rounds, 1)
+    corrections = checks.integer("corrections", corrections, 0)
     cut = LevelCut(checked_shape(shape), fraction, feature_size)
     if len(cut.shape) != 2:
         raise ValueError(f"shape must be (ny, nx), because models are 2D, got {cut.shape}")
 
     search = _Search(model, cut, rng, cautious)
-    aim, scores, checks = objective, [], []
+    aim, scores, solver_scores = objective, [], []
     for _ in range(corrections + 1):
         scores += search.run(aim, rounds)
         predicted, solved = model.predict(search.sample), solve(search.image, model.physics).tensor
-        checks.append(objective.score(solved))
+        solver_scores.append(objective.score(solved))
         if not isinstance(objective, Target):
             break
         aim = Target(objective.tensor + (predicted + predicted.T - solved - solved.T) / 2)
-    if isinstance(objective, Target) and -checks[-1] > _MISSED:
+    if isinstance(objective, Target) and -solver_scores[-1] > _MISSED:
         warnings.warn(
-            f"the design misses its target by {-checks[-1]:.1%} ({search.stopped}). The target may "
-            "lie outside what this fraction allows: change fraction, or raise rounds",
+            f"the design misses its target by {-solver_scores[-1]:.1%} ({search.stopped}). The "
+            "target may lie outside what this fraction allows: change fraction, or raise rounds",
             RuntimeWarning,
             stacklevel=2,
         )
     return Design(
-        search.image, predicted, solved, search.stopped, np.array(scores), np.array(checks)
+        search.image, predicted, solved, search.stopped, np.array(scores), np.array(solver_scores)
     )
 
 
 class _Search:
     """The best design so far: its smooth field, its image and its statistics."""
 
-    def __init__(self, model: Model, cut: LevelCut, rng: _checks.Rng, cautious: bool) -> None:
+    def __init__(self, model: Model, cut: LevelCut, rng: checks.Rng, cautious: bool) -> None:
         self.model, self.cut, self.cautious, self.stopped = model, cut, cautious, ""
         self.heights = fft.irfft2(cut.noise(rng), cut.shape)
         self.image = cut.without_specks(self.heights.copy())

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, linalg, optimize
 
-from nce import _checks
-from nce._progress import progress
+from nce.common import checks
+from nce.common.progress import progress
 from nce.correlations import spectral_density
 from nce.design.objectives import Directional
 from nce.physics import Wave, check_physics
@@ -65,9 +65,9 @@ def learn_loss_map(
         its edge stand for everything beyond.
     """
     check_physics(physics, Wave)
-    _checks.integer("the number of images", len(images), 2 * _FOLDS)
-    nodes = np.linspace(-1, 1, _NODES) * _checks.number("reach", reach, 0.01, np.pi)
-    checked = [_checks.as_image(image) for image in images]
+    checks.integer("the number of images", len(images), 2 * _FOLDS)
+    nodes = np.linspace(-1, 1, _NODES) * checks.number("reach", reach, 0.01, np.pi)
+    checked = [checks.as_image(image) for image in images]
     losses = _second_terms(checked, np.asarray(tensors), physics, Directional(angle=angle))
 
     # An image has equal power at q and −q, so opposite nodes share one unknown.

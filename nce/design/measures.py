@@ -7,8 +7,8 @@ from numpy.typing import ArrayLike
 from scipy import fft
 from scipy.special import j1, ndtri
 
-from nce import _checks
-from nce._grid import wavevectors
+from nce.common import checks
+from nce.common.grid import wavevectors
 from nce.correlations import radial_average, spectral_density
 from nce.design.zones import checked_zone
 from nce.media import gaussian_field
@@ -25,7 +25,7 @@ def interface_density(image: ArrayLike) -> float:
     The lines run along the axes, and in 2D along the diagonals too. In 2D the answer for straight
     interfaces is then within 6% at any angle.
     """
-    image = _checks.as_image(image)
+    image = checks.as_image(image)
     axes = tuple(range(image.ndim))
     crossings = [
         (image != np.roll(image, step, axes)).mean() / math.hypot(*step)
@@ -34,7 +34,7 @@ def interface_density(image: ArrayLike) -> float:
     return float(np.mean(crossings)) * (math.pi / 2 if image.ndim == 2 else 2)
 
 
-def matched_random(image: ArrayLike, rng: _checks.Rng = None) -> np.ndarray:
+def matched_random(image: ArrayLike, rng: checks.Rng = None) -> np.ndarray:
     """An isotropic Gaussian field with the shape, fraction and interface density of `image`.
 
     A finer structure always scatters less, so this is the fair baseline for a design. The density
@@ -70,7 +70,7 @@ def hyperuniformity_index(image: ArrayLike, shells: int = 4) -> float:
     if len(set(image.shape)) != 1:
         raise ValueError(f"image must have equal sides, got shape {image.shape}")
     profile = radial_average(spectral_density(image))[1][1:]
-    shells = _checks.integer("shells", shells, 1, len(profile))
+    shells = checks.integer("shells", shells, 1, len(profile))
     return float(profile[:shells].mean() / profile.max())
 
 
@@ -80,18 +80,18 @@ def window_variance(image: ArrayLike, radii: ArrayLike) -> np.ndarray:
     In an ordinary medium it falls as the inverse of the window's area, and in a hyperuniform one
     faster. Radii are in pixels, up to a quarter of the shorter side.
     """
-    image = _checks.as_image(image)
+    image = checks.as_image(image)
     if image.ndim != 2:
         raise ValueError(f"image must be 2D, got shape {image.shape}")
     listed = np.ravel(radii).tolist()
-    checked = [_checks.number("each of radii", r, 1, min(image.shape) / 4) for r in listed]
+    checked = [checks.number("each of radii", r, 1, min(image.shape) / 4) for r in listed]
     density = fft.ifftshift(spectral_density(image)).ravel()[1:]
     q = np.hypot(*wavevectors(image.shape)).ravel()[1:]
     return np.array([density @ (2 * j1(q * r) / (q * r)) ** 2 for r in checked]) / image.size
 
 
 def _two_phases(image: ArrayLike) -> np.ndarray:
-    image = _checks.as_image(image)
+    image = checks.as_image(image)
     if image.all() or not image.any():
         raise ValueError(f"image must show both phases, got fraction {image.mean():g}")
     return image

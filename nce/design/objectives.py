@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from nce import _checks
+from nce.common import checks
 
 
 @dataclass(frozen=True)
@@ -26,10 +26,10 @@ class Directional:
     angle: float | None = None
 
     def __post_init__(self) -> None:
-        if not any([_checks.number("real", self.real), _checks.number("imag", self.imag)]):
+        if not any([checks.number("real", self.real), checks.number("imag", self.imag)]):
             raise ValueError("real and imag must not both be 0, or every design scores alike")
         if self.angle is not None:
-            _checks.number("angle", self.angle)
+            checks.number("angle", self.angle)
 
     def value(self, tensor: np.ndarray) -> complex:
         """The property along the direction."""

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from PIL import Image
 
-from nce import _checks
+from nce.common import checks
 from nce.correlations import Sample
 from nce.design import zones
 from nce.design._levels import LevelCut
@@ -98,7 +98,7 @@ def export_challenge(
     and cover wavevectors up to `reach` radians per pixel. `folder` must be new or empty.
     """
     _check_directional(objective)
-    reach = _checks.number("reach", reach, 0.1, 3)
+    reach = checks.number("reach", reach, 0.1, 3)
     found = {d: model.sensitivity(sample, math.radians(d), "fourier") for d in _DEGREES}
     kept = abs(found[0].x) <= reach
     axis = found[0].x[kept]
@@ -132,7 +132,7 @@ def score_proposal(
     objective: Directional,
     fraction: float = 0.5,
     shape: Sequence[int] = (256, 256),
-    rng: _checks.Rng = None,
+    rng: checks.Rng = None,
     *,
     feature_size: float = 4.0,
 ) -> Verdict:
@@ -159,14 +159,14 @@ def _read(text: str, shape: tuple[int, ...]) -> list[np.ndarray]:
     """The union of the zones to suppress, and of those to boost."""
     if not isinstance(text, str):
         raise ValueError(f"proposal must be JSON text, got {type(text).__name__}")
-    _checks.integer("the number of characters in proposal", len(text), 1, _MAX_CHARACTERS)
+    checks.integer("the number of characters in proposal", len(text), 1, _MAX_CHARACTERS)
     try:  # A reply often wraps its object in a code fence.
         data = json.loads(text[max(text.find("{"), 0) : text.rfind("}") + 1])
     except (json.JSONDecodeError, RecursionError) as error:
         raise ValueError(f"proposal must hold one JSON object, but: {error}") from None
-    _checks.choice("format_version", data.get("format_version"), [FORMAT_VERSION])
+    checks.choice("format_version", data.get("format_version"), [FORMAT_VERSION])
     for key in data:
-        _checks.choice(
+        checks.choice(
             "each key of proposal", key, ["format_version", "suppress", "boost", "reason"]
         )
     unions = []
@@ -188,7 +188,7 @@ def _read(text: str, shape: tuple[int, ...]) -> list[np.ndarray]:
 def _zone(entry: Any, shape: tuple[int, ...]) -> np.ndarray:
     if not isinstance(entry, dict):
         raise ValueError(f"a zone must be a JSON object, got {entry!r:.80}")
-    _checks.choice("shape", entry.get("shape"), _SHAPES)
+    checks.choice("shape", entry.get("shape"), _SHAPES)
     make, keys = _SHAPES[entry["shape"]]
     if set(entry) != {"shape", *keys}:
         raise ValueError(f"the keys must be shape, {', '.join(keys)}, got {', '.join(entry)}")

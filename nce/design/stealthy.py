@@ -7,9 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from nce import _checks
-from nce._grid import reciprocal, wavevectors
-from nce._progress import progress
+from nce.common import checks
+from nce.common.grid import reciprocal, wavevectors
+from nce.common.progress import progress
 from nce.design._levels import LevelCut
 from nce.design.measures import matched_random, zone_power
 from nce.design.zones import checked_shape, checked_zone
@@ -25,7 +25,7 @@ def stealthy_field(
     shape: Sequence[int],
     zone: ArrayLike,
     fraction: float = 0.5,
-    rng: _checks.Rng = None,
+    rng: checks.Rng = None,
     *,
     feature_size: float = 4.0,
     clear_texture: bool = False,
@@ -64,7 +64,7 @@ def stealthy_field(
     """
     cut = LevelCut(checked_shape(shape), fraction, feature_size)
     zone = checked_zone(zone, cut.shape)
-    iterations = _checks.integer("iterations", iterations, 1)
+    iterations = checks.integer("iterations", iterations, 1)
     if clear_texture and len(cut.shape) != 2:
         raise ValueError(f"shape must be (ny, nx) with clear_texture, got {cut.shape}")
     return clear_zone(cut, cut.noise(rng), zone, clear_texture, iterations)

@@ -11,8 +11,8 @@ from numpy.typing import ArrayLike
 from scipy.interpolate import RegularGridInterpolator
 from scipy.ndimage import distance_transform_edt
 
-from nce import _checks
-from nce._grid import wavevectors
+from nce.common import checks
+from nce.common.grid import wavevectors
 
 _MAX_PIXELS = 2**24
 
@@ -25,14 +25,14 @@ def disc(shape: Sequence[int], radius: float) -> np.ndarray:
 def ring(shape: Sequence[int], inner: float, outer: float) -> np.ndarray:
     """The wavevectors whose length is from `inner` to `outer`, both included; in 3D, a shell."""
     outer = _wavenumber("outer", outer)
-    inner = _checks.number("inner", inner, 0, outer)
+    inner = checks.number("inner", inner, 0, outer)
     squared = sum(q**2 for q in wavevectors(checked_shape(shape)))
     return np.asarray((inner**2 <= squared) & (squared <= outer**2))
 
 
 def ellipse(shape: Sequence[int], radii: Sequence[float], angle: float = 0.0) -> np.ndarray:
     """The inside of an ellipse whose half-axes `radii` lie along and across `angle`."""
-    first, second = (_wavenumber("each of radii", r) for r in _checks.per_axis("radii", radii, 2))
+    first, second = (_wavenumber("each of radii", r) for r in checks.per_axis("radii", radii, 2))
     along, across = _turned(shape, angle)
     return _with_mirror_image((along / first) ** 2 + (across / second) ** 2 <= 1)
 
@@ -41,7 +41,7 @@ def sectors(
     shape: Sequence[int], inner: float, outer: float, angle: float, width: float
 ) -> np.ndarray:
     """Two opposite pieces of a ring, each `width` radians wide, about the direction `angle`."""
-    width = _checks.number("width", width, 0, math.pi, above=True)
+    width = checks.number("width", width, 0, math.pi, above=True)
     along, across = _turned(shape, angle)
     within = np.arctan2(abs(across), abs(along)) <= width / 2
     return _with_mirror_image(within & ring(shape, inner, outer))
@@ -62,8 +62,8 @@ def from_map(
     pass `s.values.imag, s.x, s.y`. The power that leaves a zone piles up at its rim, and a
     margin, in radians per pixel, moves that rim away from the wavevectors that matter.
     """
-    margin = _checks.number("margin, in radians per pixel,", margin, 0, math.pi)
-    level = _checks.number("level", level, 0, 1, above=True)
+    margin = checks.number("margin, in radians per pixel,", margin, 0, math.pi)
+    level = checks.number("level", level, 0, 1, above=True)
     resampled = on_grid(shape, values, x, y)
     if resampled.max() <= 0:
         raise ValueError(f"values must be positive somewhere, got at most {resampled.max():g}")
@@ -89,8 +89,8 @@ def on_grid(shape: Sequence[int], values: ArrayLike, x: ArrayLike, y: ArrayLike)
 
 def checked_shape(shape: Sequence[int]) -> tuple[int, ...]:
     """The shape of an image that is small enough to design."""
-    sides = _checks.image_shape(shape)
-    _checks.integer("the number of pixels in shape", math.prod(sides), 1, _MAX_PIXELS)
+    sides = checks.image_shape(shape)
+    checks.integer("the number of pixels in shape", math.prod(sides), 1, _MAX_PIXELS)
     return sides
 
 
@@ -122,7 +122,7 @@ def _with_mirror_image(zone: np.ndarray) -> np.ndarray:
 
 
 def _wavenumber(name: str, value: float) -> float:
-    return _checks.number(f"{name}, in radians per pixel,", value, 0, 2 * math.pi, above=True)
+    return checks.number(f"{name}, in radians per pixel,", value, 0, 2 * math.pi, above=True)
 
 
 def _planar(shape: Sequence[int]) -> tuple[int, ...]:
@@ -133,6 +133,6 @@ def _planar(shape: Sequence[int]) -> tuple[int, ...]:
 
 
 def _turned(shape: Sequence[int], angle: float) -> tuple[np.ndarray, np.ndarray]:
-    angle = _checks.number("angle", angle)
+    angle = checks.number("angle", angle)
     qx, qy = wavevectors(_planar(shape))
     return qx * math.cos(angle) + qy * math.sin(angle), qy * math.cos(angle) - qx * math.sin(angle)

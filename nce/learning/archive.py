@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from nce.io._files import write_atomically
+from nce.common.files import write_atomically
 from nce.physics import Physics, restore
 
 # From a file's physics, header and members to the fields of a model.

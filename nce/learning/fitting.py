@@ -6,22 +6,21 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nce import _checks
-from nce.correlations import Sample, SectionSample
+from nce import lab
+from nce.common import checks
+from nce.correlations import Sample
+from nce.correlations.sample import is_of_sections
 from nce.learning import measured
 from nce.learning.base import Fitted
 from nce.learning.kernels.fitting import fit_kernel, settled
 from nce.learning.kernels.recipe import named_recipe
 from nce.learning.kernels.series import as_samples
-from nce.learning.sections import model as sections
-from nce.learning.sections.adapting import adapt
-from nce.learning.sections.choice import shipped_for
 from nce.physics import Elasticity, Physics, check_physics
 from nce.series.projection import check_projectable
 
 
 def fit(
-    samples: Sequence[Sample] | Sequence[SectionSample],
+    samples: "Sequence[Sample] | Sequence[lab.SectionSample]",
     tensors: ArrayLike,
     physics: Physics,
     order: int = 3,
@@ -68,19 +67,15 @@ def fit(
         measurements hardly better than their mean does.
     """
     check_physics(physics)
-    order = _checks.integer("order", order, 2, 3)
-    fit_inclusion = _checks.flag("fit_inclusion", fit_inclusion)
+    order = checks.integer("order", order, 2, 3)
+    fit_inclusion = checks.flag("fit_inclusion", fit_inclusion)
     given: Any = list(samples) if np.iterable(samples) else [samples]
     model: Fitted
-    if any(isinstance(each, SectionSample) for each in given):
+    if any(is_of_sections(each) for each in given):
         if (order, recipe) != (3, "default") or set(options) - {"ridge"}:
             raise ValueError("order, recipe and every option but ridge apply to 2D samples only")
-        scalars = shipped_for(physics).scalars
-        if isinstance(physics, Elasticity):
-            tensors = measured.young_moduli(tensors, len(given))
-        given, tensors = measured.checked(sections.as_samples(given), tensors, physics, 3)
-        measured.warn_if_remote(tensors, scalars, fit_inclusion)
-        model = adapt(given, tensors, physics, fit_inclusion, named_recipe(recipe, options).ridge)
+        ridge = named_recipe(recipe, options).ridge
+        model = lab.fit_sections(given, tensors, physics, fit_inclusion, ridge)
     elif isinstance(physics, Elasticity):
         raise ValueError("an Elasticity needs samples from correlate(sections, dimension=3)")
     else:
@@ -94,5 +89,5 @@ def fit(
         given, tensors = measured.checked(as_samples(given), tensors, physics, physics.side(2))
         measured.warn_if_remote(tensors, physics, fit_inclusion)
         model = fit_kernel(given, tensors, physics, chosen, order, fit_inclusion, device)
-    measured.warn_if_useless(model.cv_error, tensors)
+    measured.warn_if_useless(model.cv_error, model._measured)
     return model

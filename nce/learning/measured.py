@@ -5,8 +5,8 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nce import _checks
-from nce.io.measurements import MeasurementWarning
+from nce.common import checks
+from nce.exceptions import MeasurementWarning
 from nce.physics import Physics
 
 _MAX_SAMPLES = 10_000
@@ -36,7 +36,9 @@ def mean_error(errors: np.ndarray, tensors: np.ndarray) -> float:
     return float((sizes(errors) / scales(tensors)).mean())
 
 
-def warn_if_remote(tensors: np.ndarray, physics: Physics, fit_inclusion: bool) -> None:
+def warn_if_remote(
+    tensors: np.ndarray, physics: Physics, fit_inclusion: bool, stacklevel: int = 3
+) -> None:
     values = abs(tensors.real.diagonal(0, 1, 2))
     values = values[values > 0]
     low, high = sorted(np.abs([physics.matrix, physics.inclusion]))
@@ -46,7 +48,7 @@ def warn_if_remote(tensors: np.ndarray, physics: Physics, fit_inclusion: bool) -
             f"{remote.sum()} of {len(values)} measured values, such as {values[remote][0]:.3g}, "
             f"lie far outside the range of the phases, {low:.3g} to {high:.3g}. Check the units",
             MeasurementWarning,
-            stacklevel=3,
+            stacklevel=stacklevel,
         )
 
 
@@ -109,7 +111,7 @@ def checked(
         values = values.real.astype(float)
         _refuse_negative(values, physics.quantity)
     used = ~np.isnan(values.real).all(axis=(1, 2))
-    _checks.integer("the number of measured samples", int(used.sum()), 2, _MAX_SAMPLES)
+    checks.integer("the number of measured samples", int(used.sum()), 2, _MAX_SAMPLES)
     return [sample for sample, keep in zip(samples, used, strict=True) if keep], values[used]
 
 

@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 import torch
 
-from nce._progress import progress
+from nce.common.progress import progress
 
 _RIDGES = 10.0 ** np.arange(-1, -11.1, -0.5)
 # The search starts stiff: linearised about an overfitted kernel, it would never come back.

@@ -1,12 +1,11 @@
 """Make, read and sample two-phase images. Every generated image is periodic."""
 
-from nce import _imports
+from nce.common import addresses
+from nce.exceptions import FeatureSizeWarning
 from nce.media.gaussian import band_pass_field, gaussian_field
 from nce.media.particles import hard_discs, overlapping_ellipses, voronoi_mosaic
 from nce.media.regular import checkerboard, disc_array, laminate, square_inclusion
 from nce.media.sampling import patches
-from nce.reading import read_image
-from nce.segmentation.features import FeatureSizeWarning
 
 __all__ = [
     "band_pass_field",
@@ -23,4 +22,4 @@ __all__ = [
     "voronoi_mosaic",
 ]
 
-__getattr__ = _imports.attach(__name__)
+__getattr__ = addresses.forward(__name__)

@@ -5,14 +5,14 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial.transform import Rotation
 
-from nce import _checks
-from nce._grid import Components
+from nce.common import checks
+from nce.common.grid import Components
 
 
 class Ellipsoid:
     def __init__(self, semi_axes: np.ndarray, angle: float | Sequence[float]) -> None:
         ndim = len(semi_axes)
-        angles = [_checks.number("angle", turn) for turn in np.atleast_1d(angle).tolist()]
+        angles = [checks.number("angle", turn) for turn in np.atleast_1d(angle).tolist()]
         if len(angles) != 1 and (ndim, len(angles)) != (3, 3):
             raise ValueError(f"angle must be one number, or three in 3D, got {angle!r}")
         rotation = Rotation.from_euler("ZYX", (angles + [0, 0])[:3]).as_matrix()[:ndim, :ndim]

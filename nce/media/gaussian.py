@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy import fft
 
-from nce import _checks
-from nce._grid import wavevectors, wrapped_lags
+from nce.common import checks
+from nce.common.grid import wavevectors, wrapped_lags
 from nce.media._ellipsoid import Ellipsoid
 
 # The correlation at a squared distance, and the distance beyond which it is negligible.
@@ -23,7 +23,7 @@ def gaussian_field(
     lengths: float | Sequence[float],
     fraction: float = 0.5,
     angle: float | Sequence[float] = 0.0,
-    rng: _checks.Rng = None,
+    rng: checks.Rng = None,
     *,
     covariance: str = "gaussian",
 ) -> np.ndarray:
@@ -45,10 +45,10 @@ def gaussian_field(
     covariance
         "gaussian", exp(−r²/ℓ²), has smooth interfaces; "exponential", exp(−r/ℓ), rough ones.
     """
-    shape = _checks.image_shape(shape)
-    fraction = _checks.number("fraction", fraction, 0, 1)
-    _checks.choice("covariance", covariance, _COVARIANCES)
-    ellipsoid = Ellipsoid(_checks.per_axis("lengths", lengths, len(shape)), angle)
+    shape = checks.image_shape(shape)
+    fraction = checks.number("fraction", fraction, 0, 1)
+    checks.choice("covariance", covariance, _COVARIANCES)
+    ellipsoid = Ellipsoid(checks.per_axis("lengths", lengths, len(shape)), angle)
 
     power = fft.rfftn(_periodic_covariance(shape, ellipsoid, covariance)).real
     return level_cut(power, shape, fraction, rng)
@@ -60,7 +60,7 @@ def band_pass_field(
     bandwidth: float = 0.2,
     fraction: float = 0.5,
     angle: float = 0.0,
-    rng: _checks.Rng = None,
+    rng: checks.Rng = None,
     *,
     alignment: float = 0.0,
 ) -> np.ndarray:
@@ -69,20 +69,20 @@ def band_pass_field(
     The ring's radius is `wavenumber`, in radians per pixel, and its standard deviation is
     `bandwidth` times that. Along it the power varies as exp(`alignment` cos 2(θ − `angle`)).
     """
-    shape = _checks.image_shape(shape)
-    _checks.integer("the number of axes in shape", len(shape), 2, 2)
-    wavenumber = _checks.number("wavenumber", wavenumber, 2 * np.pi / min(shape), np.pi)
-    width = wavenumber * _checks.number("bandwidth", bandwidth, 0, 1, above=True)
-    alignment = _checks.number("alignment", alignment, 0)
+    shape = checks.image_shape(shape)
+    checks.integer("the number of axes in shape", len(shape), 2, 2)
+    wavenumber = checks.number("wavenumber", wavenumber, 2 * np.pi / min(shape), np.pi)
+    width = wavenumber * checks.number("bandwidth", bandwidth, 0, 1, above=True)
+    alignment = checks.number("alignment", alignment, 0)
     qx, qy = wavevectors(shape, half=True)
-    turn = np.arctan2(qy, qx) - _checks.number("angle", angle)
+    turn = np.arctan2(qy, qx) - checks.number("angle", angle)
     exponent = alignment * np.cos(2 * turn) - ((np.hypot(qx, qy) - wavenumber) / width) ** 2 / 2
     power = np.exp(exponent - exponent.max())
-    return level_cut(power, shape, _checks.number("fraction", fraction, 0, 1), rng)
+    return level_cut(power, shape, checks.number("fraction", fraction, 0, 1), rng)
 
 
 def level_cut(
-    power: np.ndarray, shape: tuple[int, ...], fraction: float, rng: _checks.Rng
+    power: np.ndarray, shape: tuple[int, ...], fraction: float, rng: checks.Rng
 ) -> np.ndarray:
     noise = fft.rfftn(np.random.default_rng(rng).standard_normal(shape))
     field = fft.irfftn(np.sqrt(power.clip(min=0)) * noise, shape)

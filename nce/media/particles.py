@@ -6,8 +6,8 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.spatial import KDTree
 
-from nce import _checks
-from nce._grid import components
+from nce.common import checks
+from nce.common.grid import components
 from nce.media._ellipsoid import Ellipsoid
 
 # Just short of random close packing, where pushing particles apart would never finish.
@@ -20,19 +20,19 @@ def overlapping_ellipses(
     semi_axes: float | Sequence[float],
     fraction: float = 0.5,
     angle: float | Sequence[float] | None = None,
-    rng: _checks.Rng = None,
+    rng: checks.Rng = None,
 ) -> np.ndarray:
     """Drop ellipses at random until they cover `fraction`, to within one ellipse.
 
     `semi_axes` are in pixels, (x, y[, z]) before turning by `angle`. With `angle=None`
     each ellipse takes a random orientation.
     """
-    shape = _checks.image_shape(shape)
+    shape = checks.image_shape(shape)
     ndim = len(shape)
-    axes = _checks.per_axis("semi_axes", semi_axes, ndim)
+    axes = checks.per_axis("semi_axes", semi_axes, ndim)
     for axis in axes.tolist():
-        _checks.number("semi_axes", axis, 0.5, min(shape) / 2)
-    wanted = round(_checks.number("fraction", fraction, 0, 1) * math.prod(shape))
+        checks.number("semi_axes", axis, 0.5, min(shape) / 2)
+    wanted = round(checks.number("fraction", fraction, 0, 1) * math.prod(shape))
     generator = np.random.default_rng(rng)
 
     aligned = None if angle is None else Ellipsoid(axes, angle)
@@ -48,7 +48,7 @@ def hard_discs(
     shape: Sequence[int],
     radius: float,
     fraction: float = 0.4,
-    rng: _checks.Rng = None,
+    rng: checks.Rng = None,
     *,
     gap: float = 1.5,
 ) -> np.ndarray:
@@ -57,13 +57,13 @@ def hard_discs(
     The number of discs is the one whose area is nearest to `fraction`. Their rims stay `gap`
     pixels apart; above √2 (√3 in 3D) no two discs touch even at a pixel's corner.
     """
-    shape = _checks.image_shape(shape)
+    shape = checks.image_shape(shape)
     ndim = len(shape)
-    gap = _checks.number("gap", gap, 0)
-    radius = _checks.number("radius", radius, 0.5, (min(shape) - gap) / 2)
+    gap = checks.number("gap", gap, 0)
+    radius = checks.number("radius", radius, 0.5, (min(shape) - gap) / 2)
     spacing = 2 * radius + gap
     densest = _MAX_PACKING[ndim] * (2 * radius / spacing) ** ndim
-    fraction = _checks.number("fraction (at this radius and gap)", fraction, 0, densest)
+    fraction = checks.number("fraction (at this radius and gap)", fraction, 0, densest)
 
     volume = math.pi ** (ndim / 2) / math.gamma(ndim / 2 + 1) * radius**ndim
     count = round(fraction * math.prod(shape) / volume)
@@ -76,15 +76,15 @@ def hard_discs(
 
 
 def voronoi_mosaic(
-    shape: Sequence[int], cell_size: float, fraction: float = 0.5, rng: _checks.Rng = None
+    shape: Sequence[int], cell_size: float, fraction: float = 0.5, rng: checks.Rng = None
 ) -> np.ndarray:
     """Fill random Voronoi cells until they cover `fraction`, to within half a cell.
 
     A cell has on average the area of a square of side `cell_size` pixels.
     """
-    shape = _checks.image_shape(shape)
-    cell_size = _checks.number("cell_size", cell_size, 1, min(shape))
-    fraction = _checks.number("fraction", fraction, 0, 1)
+    shape = checks.image_shape(shape)
+    cell_size = checks.number("cell_size", cell_size, 1, min(shape))
+    fraction = checks.number("fraction", fraction, 0, 1)
     count = round(math.prod(shape) / cell_size ** len(shape))
     seeds = np.random.default_rng(rng).uniform(0, shape, (count, len(shape)))
 

@@ -4,19 +4,19 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from nce import _checks
-from nce._grid import components
+from nce.common import checks
+from nce.common.grid import components
 
 
 def laminate(
     shape: Sequence[int], period: int, fraction: float = 0.5, normal: str = "x"
 ) -> np.ndarray:
     """Layers that alternate along the axis `normal`, each a whole number of pixels thick."""
-    shape = _checks.image_shape(shape)
-    _checks.choice("normal", normal, "xyz"[: len(shape)])
+    shape = checks.image_shape(shape)
+    checks.choice("normal", normal, "xyz"[: len(shape)])
     position = components([np.arange(side) for side in shape])["xyz".index(normal)]
-    period = _checks.integer("period", period, 1, position.size)
-    thickness = round(_checks.number("fraction", fraction, 0, 1) * period)
+    period = checks.integer("period", period, 1, position.size)
+    thickness = round(checks.number("fraction", fraction, 0, 1) * period)
     return np.broadcast_to(position % period < thickness, shape).copy()
 
 
@@ -34,14 +34,14 @@ def square_inclusion(size: int) -> np.ndarray:
 
 def disc_array(size: int, fraction: float) -> np.ndarray:
     """One period of a square array of discs. Pixels meet `fraction` only approximately."""
-    _checks.image_shape((size, size))
-    fraction = _checks.number("fraction", fraction, 0, np.pi / 4)
+    checks.image_shape((size, size))
+    fraction = checks.number("fraction", fraction, 0, np.pi / 4)
     position = (np.arange(size) + 0.5) / size - 0.5
     return position[:, None] ** 2 + position**2 < fraction / np.pi
 
 
 def _first_half(size: int) -> np.ndarray:
-    _checks.image_shape((size, size))
+    checks.image_shape((size, size))
     if size % 2:
         raise ValueError(f"size must be even, got {size}")
     return np.arange(size) < size // 2

@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from typing import Any
 
-from nce import _imports
+from nce.common import addresses
+from nce.exceptions import ResolutionWarning
 from nce.physics.base import Physics
 from nce.physics.conduction import Conduction
 from nce.physics.elasticity import Elasticity
-from nce.physics.wave import ResolutionWarning, Wave
+from nce.physics.wave import Wave
 
 __all__ = ["Conduction", "Elasticity", "Physics", "ResolutionWarning", "Wave"]
 
@@ -34,4 +35,4 @@ def check_expandable(physics: Physics) -> None:
     physics.check_expandable()
 
 
-__getattr__ = _imports.attach(__name__)
+__getattr__ = addresses.forward(__name__)

@@ -6,7 +6,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from nce._grid import Components
+from nce.common.grid import Components
 
 
 class Physics:

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nce import _checks
-from nce._grid import Components, reciprocal, stencil_symbol
+from nce.common import checks
+from nce.common.grid import Components, reciprocal, stencil_symbol
 from nce.physics.base import Physics
 
 
@@ -33,7 +33,7 @@ class Conduction(Physics):
 
     def __post_init__(self) -> None:
         for name in ("matrix", "inclusion"):
-            object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0))
+            object.__setattr__(self, name, checks.number(name, getattr(self, name), 0))
         if self.matrix == self.inclusion == 0:
             raise ValueError("matrix or inclusion must be above 0, got 0 for both")
 

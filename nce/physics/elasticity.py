@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from nce import _checks
-from nce._planes import ENTRIES
+from nce.common import checks
+from nce.common.planes import ENTRIES
 from nce.physics.base import Physics
 
 Array = np.ndarray
@@ -95,15 +95,15 @@ class Moduli:
 
 
 def as_phase(name: str, value: Any) -> Phase:
-    value = _checks.plain(value)
+    value = checks.plain(value)
     pair = tuple(value) if np.iterable(value) else (value, 0) * (value == 0)
     if len(pair) != 2 or isinstance(value, str):
         raise ValueError(
             f"{name} must be Young's modulus and Poisson's ratio, as in (70, 0.3), or 0 for empty "
             f"pores; got {value!r}"
         )
-    young = _checks.number(f"Young's modulus in {name}", pair[0], 0)
-    poisson = _checks.number(f"Poisson's ratio in {name}", pair[1])
+    young = checks.number(f"Young's modulus in {name}", pair[0], 0)
+    poisson = checks.number(f"Poisson's ratio in {name}", pair[1])
     if not -1 < poisson < 0.5:
         raise ValueError(f"Poisson's ratio in {name} must be above -1 and below 0.5, got {poisson}")
     return young, poisson if young else 0.0

@@ -10,8 +10,9 @@ from typing import Any
 import numpy as np
 from scipy.special import hankel1
 
-from nce import _checks
-from nce._grid import Components, reciprocal, stencil_symbol
+from nce.common import checks
+from nce.common.grid import Components, reciprocal, stencil_symbol
+from nce.exceptions import ResolutionWarning
 from nce.physics.base import Physics
 
 IN_PLANE, OUT_OF_PLANE = "in-plane", "out-of-plane"
@@ -20,10 +21,6 @@ IN_PLANE, OUT_OF_PLANE = "in-plane", "out-of-plane"
 _FEWEST_PIXELS, _AMPLE_PIXELS = 4, 10
 # Closer to the stencil's null mode than this, a mode's direction is lost in rounding.
 _NULL_MODE = 1e-9
-
-
-class ResolutionWarning(RuntimeWarning):
-    """The grid is too coarse for the wavelength, or the cell too small for the damping."""
 
 
 @dataclass(frozen=True)
@@ -65,12 +62,12 @@ class Wave(Physics):
     dtype = complex
 
     def __post_init__(self) -> None:
-        _checks.choice("polarisation", self.polarisation, (IN_PLANE, OUT_OF_PLANE))
+        checks.choice("polarisation", self.polarisation, (IN_PLANE, OUT_OF_PLANE))
         checked = {
             "matrix": _permittivity("matrix", self.matrix),
             "inclusion": _permittivity("inclusion", self.inclusion),
-            "wavenumber": _checks.number("wavenumber", self.wavenumber, 0, above=True),
-            "damping": _checks.number("damping", self.damping, 0, 1),
+            "wavenumber": checks.number("wavenumber", self.wavenumber, 0, above=True),
+            "damping": checks.number("damping", self.damping, 0, 1),
             "bloch": _bloch_vector(self.bloch),
         }
         for name, value in checked.items():
@@ -268,7 +265,7 @@ def _planar(name: str, vector: Components) -> list[np.ndarray]:
 def _bloch_vector(value: Any) -> tuple[float, ...]:
     if np.shape(value) != (2,):
         raise ValueError(f"bloch must be (x, y) in radians per pixel, got {value!r}")
-    return tuple(_checks.number("each component of bloch", k, -math.pi, math.pi) for k in value)
+    return tuple(checks.number("each component of bloch", k, -math.pi, math.pi) for k in value)
 
 
 def _permittivity(name: str, value: Any) -> Any:

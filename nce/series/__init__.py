@@ -1,5 +1,7 @@
 """The analytic strong-contrast series, and bounds."""
 
+from nce.common import addresses
+from nce.exceptions import DivergenceWarning
 from nce.series.approximants import Pade, pade
 from nce.series.bounds import (
     hashin_shtrikman_bounds,
@@ -7,8 +9,7 @@ from nce.series.bounds import (
     three_point_parameter,
     wiener_bounds,
 )
-from nce.series.elastic import elastic_bounds
-from nce.series.expansion import DivergenceWarning, Expansion, expand
+from nce.series.expansion import Expansion, expand
 
 __all__ = [
     "DivergenceWarning",
@@ -22,3 +23,5 @@ __all__ = [
     "three_point_parameter",
     "wiener_bounds",
 ]
+
+__getattr__ = addresses.forward(__name__)

@@ -9,7 +9,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from nce._progress import progress
+from nce.common.progress import progress
 
 Blocks = list[np.ndarray]
 

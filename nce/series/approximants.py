@@ -15,8 +15,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from nce import _checks
-from nce._grid import reciprocal, stencil_symbol, wavevectors
+from nce.common import checks
+from nce.common.grid import reciprocal, stencil_symbol, wavevectors
 from nce.physics import Conduction, check_physics
 from nce.series._lanczos import Blocks, last_of_inverse, resolvent, smallest_next, staircase
 
@@ -44,7 +44,7 @@ class Pade:
         conduct up to 10⁶ times better than the matrix. Below 10⁻⁶ the lower bound is zero.
         """
         check_physics(physics, Conduction)
-        order = self.order if order is None else _checks.integer("order", order, 1, self.order)
+        order = self.order if order is None else checks.integer("order", order, 1, self.order)
         if physics.inclusion > _MAX_CONTRAST * physics.matrix:
             raise ValueError(
                 f"inclusion must be at most {_MAX_CONTRAST:g} times matrix, got {physics}. "
@@ -97,9 +97,9 @@ def pade(image: ArrayLike, order: int = 30) -> Pade:
         The number of moments, as in `expand`. Two moments cost one FFT pair per direction.
         At contrast h the gap between the bounds shrinks by (√h − 1)/(√h + 1) per order, or faster.
     """
-    image = _checks.as_image(image)
-    order = _checks.integer("order", order, 1, _MAX_ORDER)
-    _checks.integer("the number of pixels in image", image.size, 1, _MAX_PIXELS)
+    image = checks.as_image(image)
+    order = checks.integer("order", order, 1, _MAX_ORDER)
+    checks.integer("the number of pixels in image", image.size, 1, _MAX_PIXELS)
     ndim, count = image.ndim, int(image.sum())
     if count in (0, image.size):
         return Pade(order, count / image.size, ndim, [])

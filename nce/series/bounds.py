@@ -4,7 +4,7 @@ from typing import cast
 
 from numpy.typing import ArrayLike
 
-from nce import _checks
+from nce.common import checks
 from nce.physics import Conduction, Physics, check_physics
 from nce.series.moments import coefficients_from_moments, moments
 
@@ -12,7 +12,7 @@ from nce.series.moments import coefficients_from_moments, moments
 def wiener_bounds(physics: Physics, fraction: float) -> tuple[float, float]:
     """The harmonic and arithmetic means, which enclose every eigenvalue of any medium's tensor."""
     check_physics(physics, Conduction)
-    return cast(Conduction, physics).bounds(_checks.number("fraction", fraction, 0, 1))
+    return cast(Conduction, physics).bounds(checks.number("fraction", fraction, 0, 1))
 
 
 def hashin_shtrikman_bounds(
@@ -27,17 +27,17 @@ def three_point_bounds(
     physics: Physics, fraction: float, zeta: float, ndim: int = 2
 ) -> tuple[float, float]:
     """Beran's bounds on an isotropic medium whose three-point parameter is `zeta`."""
-    _checks.choice("ndim", ndim, (2, 3))
+    checks.choice("ndim", ndim, (2, 3))
     lower, upper = (
         _comparison_medium(physics, fraction, (ndim - 1) * mean)
-        for mean in wiener_bounds(physics, _checks.number("zeta", zeta, 0, 1))
+        for mean in wiener_bounds(physics, checks.number("zeta", zeta, 0, 1))
     )
     return lower, upper
 
 
 def three_point_parameter(image: ArrayLike) -> float:
     """ζ of the inclusion in a periodic, isotropic image, from A₃ = (d − 1)φ(1 − φ)ζ I."""
-    image = _checks.as_image(image)
+    image = checks.as_image(image)
     fraction, ndim = image.mean(), image.ndim
     if fraction in (0, 1):
         raise ValueError(f"image must hold both phases to have a ζ, got fraction {fraction:g}")
@@ -49,7 +49,7 @@ def three_point_parameter(image: ArrayLike) -> float:
 def _comparison_medium(physics: Physics, fraction: float, shift: float) -> float:
     """⟨1 / (σ + shift)⟩⁻¹ − shift. Every bound has this form, and it rises with the shift."""
     check_physics(physics, Conduction)
-    fraction = _checks.number("fraction", fraction, 0, 1)
+    fraction = checks.number("fraction", fraction, 0, 1)
     matrix, inclusion = physics.matrix, physics.inclusion
     mean = (1 - fraction) * matrix + fraction * inclusion
     denominator = fraction * matrix + (1 - fraction) * inclusion + shift

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from nce import _checks
-from nce._grid import Components, wavevectors, wrapped_lags
+from nce.common import checks
+from nce.common.grid import Components, wavevectors, wrapped_lags
 from nce.physics import Conduction, check_physics
 from nce.series.expansion import Expansion, expand
 
@@ -46,8 +46,8 @@ def direct_sum(image: ArrayLike, physics: Conduction, order: int) -> DirectSum:
     `image` is periodic, has G pixels, and must be tiny: about 50² at order 3, 12² at order 4
     and 6² at order 5. Larger sums are refused.
     """
-    image = _checks.as_image(image)
-    links = _checks.integer("order", order, 2, _MAX_ORDER) - 1
+    image = checks.as_image(image)
+    links = checks.integer("order", order, 2, _MAX_ORDER) - 1
     entries = max(image.size**links * max(links, image.ndim) ** 2, image.size**2 * image.ndim)
     if entries > _MAX_ENTRIES:
         raise ValueError(
@@ -75,7 +75,7 @@ def chain_determinant(correlation: Callable[[int, int], ArrayLike], order: int) 
     `correlation(first, last)` gives the chance that the points `first` to `last` of each chain,
     counted from 0, all lie in the inclusion.
     """
-    links = _checks.integer("order", order, 2) - 1
+    links = checks.integer("order", order, 2) - 1
     cells = [(row, column) for row, column in np.ndindex(links, links) if column <= row + 1]
     values = np.broadcast_arrays(*(correlation(column, row + 1) for row, column in cells))
     matrix = np.zeros((*values[0].shape, links, links))
@@ -87,8 +87,8 @@ def chain_determinant(correlation: Callable[[int, int], ArrayLike], order: int) 
 def grid_kernel(physics: Conduction, shape: Sequence[int]) -> np.ndarray:
     """t(r) on a periodic grid, shape (d, d, *shape), with zero lag first."""
     check_physics(physics, Conduction)
-    shape = _checks.image_shape(shape)
-    _checks.integer("the number of pixels", int(np.prod(shape)), 1, _MAX_KERNEL_PIXELS)
+    shape = checks.image_shape(shape)
+    checks.integer("the number of pixels", int(np.prod(shape)), 1, _MAX_KERNEL_PIXELS)
     return fft.irfftn(physics.fourier_kernel(wavevectors(shape, half=True)), shape)
 
 
@@ -96,8 +96,8 @@ def expand_short_chains(
     image: ArrayLike, physics: Conduction, order: int, reach: float
 ) -> Expansion:
     """`expand`, keeping only the chains in which no link is longer than `reach` pixels."""
-    image = _checks.as_image(image)
-    reach = _checks.number("reach", reach, 0)
+    image = checks.as_image(image)
+    reach = checks.number("reach", reach, 0)
     kept = sum(lag**2 for lag in wrapped_lags(image.shape)) <= reach**2
     spectrum = fft.fftn(grid_kernel(physics, image.shape) * kept, image.shape).real
     # Δ sums to zero over any one link, so the chains never see the kernel's mean.

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, eigs
 
-from nce import _checks
+from nce.common import checks
 from nce.series._lanczos import Blocks, smallest_next, staircase
 from nce.solvers.drift.cell import Cell, as_drift
 
@@ -84,8 +84,8 @@ def drift_series(drift: ArrayLike, terms: int = 30, axis: str = "x") -> DriftSer
     `solve_drift(Pe * drift)`.
     """
     drift, cell = as_drift(drift)
-    terms = _checks.integer("terms", terms, 1, _MAX_TERMS)
-    _checks.choice("axis", axis, "xyz"[: len(drift)])
+    terms = checks.integer("terms", terms, 1, _MAX_TERMS)
+    checks.choice("axis", axis, "xyz"[: len(drift)])
     mean = drift.reshape(len(drift), -1).mean(axis=1)
     for name, values in (("divergence", cell.divergence(drift)), ("mean", mean)):
         if abs(values).max() > _NEGLIGIBLE * abs(drift).max():

@@ -7,10 +7,12 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from nce import _checks
-from nce.correlations import Sample, SectionSample
+from nce import lab
+from nce.common import checks
+from nce.correlations import Sample
+from nce.correlations.sample import is_of_sections
+from nce.exceptions import DivergenceWarning
 from nce.physics import Conduction, Elasticity, Physics, check_expandable, check_physics
-from nce.series import elastic
 from nce.series.moments import coefficients_from_moments, moments
 from nce.series.projection import (
     check_projectable,
@@ -21,10 +23,6 @@ from nce.series.tensors import tensor_from_series
 
 _MAX_ORDER = 1000
 _MAX_PIXELS = 2**26
-
-
-class DivergenceWarning(RuntimeWarning):
-    """The terms of the series have stopped shrinking."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,13 +47,13 @@ class Expansion:
 
     def truncated(self, order: int) -> np.ndarray:
         """The effective tensor at a lower order, from the same coefficients."""
-        order = _checks.integer("order", order, 1, len(self.coefficients) + 1)
+        order = checks.integer("order", order, 1, len(self.coefficients) + 1)
         kept = {n: a for n, a in self.coefficients.items() if n <= order}
         return _sum(kept, self._fraction, self._physics, len(self.tensor), self._resum, self._eta)
 
 
 def expand(
-    image: ArrayLike | Sample | SectionSample,
+    image: "ArrayLike | Sample | lab.SectionSample",
     physics: Physics,
     order: int = 3,
     *,
@@ -87,28 +85,28 @@ def expand(
         If the terms grow. For conduction in 2D they never do in the end. In 3D they may
         once the inclusion conducts more than four times better than the matrix.
     """
-    _checks.choice("resum", resum, (True, False))
+    checks.choice("resum", resum, (True, False))
     eta = 0.0
     if isinstance(physics, Elasticity):
-        if not (resum and isinstance(image, SectionSample)):
+        if not (resum and is_of_sections(image)):
             physics.check_expandable()
         else:
             eta = image.eta
     elif resum:
         check_physics(physics, Conduction)
     if resum:
-        order = _checks.integer("order, with resum (nce.series.pade goes higher),", order, 1, 3)
+        order = checks.integer("order, with resum (nce.series.pade goes higher),", order, 1, 3)
     # Conduction's coefficients do not depend on the phases.
     expanded = Conduction(1, 2) if resum else physics
-    if isinstance(image, Sample | SectionSample):
-        order = _checks.integer("order, for a sample,", order, 1, 3)
+    if isinstance(image, Sample) or is_of_sections(image):
+        order = checks.integer("order, for a sample,", order, 1, 3)
         fraction, found = image.fraction, _of_sample(image, expanded)
         ndim, coefficients = len(found[2]), {n: a for n, a in found.items() if n <= order}
     else:
         check_expandable(expanded)
-        order = _checks.integer("order", order, 1, _MAX_ORDER)
-        pixels = _checks.as_image(image)
-        _checks.integer("the number of pixels in image", pixels.size, 1, _MAX_PIXELS)
+        order = checks.integer("order", order, 1, _MAX_ORDER)
+        pixels = checks.as_image(image)
+        checks.integer("the number of pixels in image", pixels.size, 1, _MAX_PIXELS)
         chains = moments(pixels, expanded, order, device)
         fraction, ndim = float(pixels.mean()), chains.shape[-1]
         coefficients = coefficients_from_moments(chains)
@@ -117,8 +115,8 @@ def expand(
     return Expansion(tensor, coefficients, fraction, physics, resum, eta)
 
 
-def _of_sample(sample: Sample | SectionSample, physics: Physics) -> dict[int, np.ndarray]:
-    if isinstance(sample, SectionSample):
+def _of_sample(sample: "Sample | lab.SectionSample", physics: Physics) -> dict[int, np.ndarray]:
+    if not isinstance(sample, Sample):
         check_physics(physics, Conduction)
         check_expandable(physics)
         return sample.coefficients()
@@ -135,7 +133,7 @@ def _sum(
     eta: float,
 ) -> np.ndarray:
     if isinstance(physics, Elasticity):
-        return elastic.resummed(coefficients, fraction, physics, eta)
+        return lab.elastic_series.resummed(coefficients, fraction, physics, eta)
     if resum:
         return resummed(coefficients, fraction, physics, ndim)
     beta = physics.beta(ndim)

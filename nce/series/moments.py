@@ -3,8 +3,8 @@
 import numpy as np
 import torch
 
-from nce._grid import wavevectors
-from nce._progress import progress
+from nce.common.grid import wavevectors
+from nce.common.progress import progress
 from nce.physics import Physics
 
 

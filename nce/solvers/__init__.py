@@ -1,6 +1,10 @@
 """Reference answers: the full-field solvers, and closed forms in `exact`."""
 
-from nce import _imports
+from nce.common import addresses
 
 # The names are listed in __init__.pyi.
-__getattr__, __dir__, __all__ = _imports.attach(__name__, __file__)
+__getattr__, __dir__, __all__ = addresses.load_lazily(__name__, __file__)
+# `import *` still gives what has moved.
+__all__ = [*__all__, "GeometryWarning", "ResolutionCheck", "SizeCheck", "Stiffness", "Tortuosity"]
+__all__ += ["check_resolution", "check_size", "solve_nonlinear", "solve_with_interfaces"]
+__all__ += ["tortuosity"]

@@ -1,17 +1,7 @@
 from . import exact as exact
-from .conduction.adequacy import ResolutionCheck as ResolutionCheck
-from .conduction.adequacy import SizeCheck as SizeCheck
-from .conduction.adequacy import check_resolution as check_resolution
-from .conduction.adequacy import check_size as check_size
-from .conduction.interfaces import solve_with_interfaces as solve_with_interfaces
-from .conduction.nonlinear import solve_nonlinear as solve_nonlinear
-from .conduction.porous import Tortuosity as Tortuosity
-from .conduction.porous import tortuosity as tortuosity
-from .conduction.problem import GeometryWarning as GeometryWarning
 from .dispatch import solve as solve
 from .drift import DriftSolution as DriftSolution
 from .drift import solve_drift as solve_drift
-from .elasticity.solving import Stiffness as Stiffness
 from .solution import ConvergenceError as ConvergenceError
 from .solution import Solution as Solution
 from .waves.pulse import PulseResponse as PulseResponse

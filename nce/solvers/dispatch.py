@@ -1,24 +1,18 @@
 """One entry point for every physics."""
 
-from collections.abc import Mapping, Sequence
-from importlib import import_module
-from typing import Any
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nce import _checks
+from nce import lab
+from nce.common import checks
 from nce.physics import Conduction, Elasticity, Physics, Wave, check_physics
+from nce.solvers import conduction
 from nce.solvers.solution import Solution
 
-# Each physics' module and function, which load on first use: PyTorch takes seconds to import.
-# The module holds the default TOLERANCE, and the function takes the arguments of `solve` by name.
-_SOLVERS: dict[type, tuple[str, str]] = {
-    Conduction: ("nce.solvers.conduction", "solve_conduction"),
-    Mapping: ("nce.solvers.conduction", "solve_conduction"),
-    Elasticity: ("nce.solvers.elasticity.solving", "solve_elasticity"),
-    Wave: ("nce.solvers.waves.bloch", "solve_periodic_cell"),
-}
+_ELASTIC_TOLERANCE = 1e-4
 
 
 def solve(
@@ -97,25 +91,38 @@ def solve(
         If a wavelength spans fewer than 10 pixels, or the damping is too small for the cell.
         With `extrapolate`, if an error exceeds 10%. If a Poisson's ratio exceeds 0.45.
     """
-    kinds = [kind for kind in _SOLVERS if isinstance(physics, kind)]
-    if isinstance(physics, Mapping) and any(
-        np.iterable(each) and not isinstance(each, str) for each in physics.values()
-    ):
-        kinds = [Elasticity]
-    if not kinds:
+    if tolerance is not None:
+        tolerance = checks.number("tolerance", tolerance, 1e-15, 1e-1)
+    max_iterations = checks.integer("max_iterations", max_iterations, 1)
+    extrapolate = checks.flag("extrapolate", extrapolate)
+    solver: Callable[..., Solution]
+    # Each solver is imported only when it is needed: PyTorch and Numba take seconds to load.
+    if isinstance(physics, Wave):
+        from nce.solvers.waves import bloch
+
+        solver, default = bloch.solve_periodic_cell, bloch.TOLERANCE
+    elif isinstance(physics, Elasticity) or _holds_moduli(physics):
+        solver, default = lab.solve_elasticity, _ELASTIC_TOLERANCE
+    elif isinstance(physics, Conduction | Mapping):
+        solver, default = lab.solve_conduction, conduction.TOLERANCE
+    else:
         check_physics(physics)
         raise ValueError(f"there is no solver for {physics!r}")
-    module, function = import_module(_SOLVERS[kinds[0]][0]), _SOLVERS[kinds[0]][1]
-    tolerance = module.TOLERANCE if tolerance is None else tolerance
-    return getattr(module, function)(
+    return solver(
         image,
-        physics,
+        cast(Any, physics),
         boundary,
-        tolerance=_checks.number("tolerance", tolerance, 1e-15, 1e-1),
-        max_iterations=_checks.integer("max_iterations", max_iterations, 1),
+        tolerance=tolerance or default,
+        max_iterations=max_iterations,
         device=device,
         contact=contact,
         spacing=spacing,
         mask=mask,
-        extrapolate=_checks.flag("extrapolate", extrapolate),
+        extrapolate=extrapolate,
     )
+
+
+def _holds_moduli(physics: object) -> bool:
+    """Whether this gives each label a pair of moduli, and not a conductivity."""
+    values = physics.values() if isinstance(physics, Mapping) else ()
+    return any(np.iterable(value) and not isinstance(value, str) for value in values)

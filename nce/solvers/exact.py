@@ -8,9 +8,9 @@ import math
 import numpy as np
 from scipy.special import comb, zeta
 
-from nce import _checks
+from nce.common import checks
 from nce.physics import Conduction
-from nce.solvers.waves._exact import layered_permittivity, layered_wavenumber, uniform_slab
+from nce.solvers.waves.layers import layered_permittivity, layered_wavenumber, uniform_slab
 
 __all__ = [
     "checkerboard",
@@ -37,7 +37,7 @@ def square_inclusion(physics: Conduction) -> float:
 
 def disc_array(physics: Conduction, fraction: float) -> float:
     """Rayleigh's multipole solution for a square array of discs, up to fraction 0.77."""
-    fraction = _checks.number("fraction", fraction, 0, 0.77)
+    fraction = checks.number("fraction", fraction, 0, 0.77)
     beta, radius = physics.beta(2), math.sqrt(fraction / math.pi)
     orders = np.arange(1, 2 * _MULTIPOLES, 2)
     total = orders[:, None] + orders

@@ -5,7 +5,7 @@ import math
 from collections.abc import Iterable
 from typing import TypeVar
 
-from nce._progress import progress
+from nce.common.progress import progress
 from nce.solvers.solution import ConvergenceError
 
 State = TypeVar("State")

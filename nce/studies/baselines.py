@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from nce.correlations import basis
-from nce.learning.baselines import CNN, FNO, PCA, Baseline, fit_baseline
-from nce.learning.baselines.baseline import Method
 from nce.studies.datasets import DATASETS, relative_errors
 from nce.studies.maps import autocovariances
+from nce.studies.rivals import CNN, FNO, PCA, Baseline, fit_baseline
+from nce.studies.rivals.baseline import Method
 from nce.studies.store import Row, Study
 from nce.studies.tasks import MIXED, PAPER_CONDUCTION, PAPER_WAVES, SEEDS, Rows, Task
 

@@ -6,13 +6,6 @@ import numpy as np
 import torch
 
 from nce.correlations import Sample
-from nce.learning.baselines.regression import (
-    RAW,
-    SUMMARISED,
-    Labelled,
-    Predictor,
-    tuned_regression,
-)
 from nce.learning.kernels import resummed, series
 from nce.learning.kernels.recipe import STATISTICS
 from nce.physics import Physics
@@ -20,6 +13,7 @@ from nce.series import expand
 from nce.studies import fits, shortcuts
 from nce.studies.baselines import CANDIDATES, COMPARISONS
 from nce.studies.datasets import DATASETS, without_fraction
+from nce.studies.rivals.regression import RAW, SUMMARISED, Labelled, Predictor, tuned_regression
 from nce.studies.tasks import MIXED, Task
 
 

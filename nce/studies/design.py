@@ -7,12 +7,12 @@ from functools import cache
 
 import numpy as np
 
-from nce._grid import wavevectors
+from nce.common.grid import wavevectors
 from nce.correlations import correlate
 from nce.design import LossMap, learn_loss_map, matched_random, stealthy_field, zone_power, zones
+from nce.exceptions import ResolutionWarning
 from nce.learning import fit
 from nce.media import band_pass_field, gaussian_field
-from nce.physics import ResolutionWarning
 from nce.solvers import slab_response, solve
 from nce.studies.datasets import WAVE, load
 from nce.studies.store import Row, Study

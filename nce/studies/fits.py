@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from nce.learning import fit
-from nce.learning.baselines import fit_baseline
 from nce.studies.baselines import COMPARISONS
 from nce.studies.datasets import load, without_fraction
 from nce.studies.maps import autocovariances
+from nce.studies.rivals import fit_baseline
 from nce.studies.store import Row, Study
 from nce.studies.tasks import MIXED, PAPER_CONDUCTION, PAPER_WAVES, SEEDS, Task
 

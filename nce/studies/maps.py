@@ -4,8 +4,8 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from nce.common.files import write_atomically
 from nce.correlations import autocovariance
-from nce.io._files import write_atomically
 from nce.studies.datasets import DATASETS
 from nce.studies.store import DATA
 

@@ -7,8 +7,8 @@ from scipy import ndimage
 
 import nce
 from nce import media
-from nce._checks import Rng
-from nce.io import ImageWarning
+from nce.common.checks import Rng
+from nce.exceptions import ImageWarning
 from nce.studies.store import Row, Study
 
 FRACTIONS = (0.01, 0.03, 0.1, 0.2, 0.3, 0.45, 0.6, 0.75, 0.9)

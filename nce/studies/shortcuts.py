@@ -5,7 +5,8 @@ import warnings
 import numpy as np
 from scipy.linalg import expm
 
-from nce.physics import Conduction, Physics, ResolutionWarning
+from nce.exceptions import ResolutionWarning
+from nce.physics import Conduction, Physics
 from nce.series.tensors import logarithms
 from nce.solvers import solve
 from nce.studies.datasets import CONDUCTION, DATASETS, PATCH_SIZE, WAVE, Dataset

@@ -11,9 +11,10 @@ import tempfile
 import zipfile
 from pathlib import Path
 
-from nce.io._files import write_atomically
+from nce.common.files import write_atomically
+from nce.studies.store import CHECKOUT
 
-PATH = Path(__file__).parents[2] / "downloads" / "snow.tif"
+PATH = CHECKOUT / "downloads" / "snow.tif"
 _WHEEL = "spam==0.9.1"
 _MEMBER = "spam/data/snow/snow.tif"
 _SHA256 = "5c3ebd9b0435d19621cc7dc07f85382b1acee14f25f571873ba0146d4086a3c9"

@@ -12,9 +12,20 @@ import torch
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
 
-from nce.io._files import write_atomically
+from nce.common.files import write_atomically
 
-DATA = Path(__file__).parents[2] / "data"
+
+def _checkout() -> Path:
+    """The book's repository: around the working folder, or else around the library's source."""
+    here = Path.cwd()
+    for folder in (here, *here.parents):
+        if (folder / "_toc.yml").is_file() and (folder / "data" / "mixed-train.npz").is_file():
+            return folder
+    return Path(__file__).parents[2]
+
+
+CHECKOUT = _checkout()
+DATA = CHECKOUT / "data"
 FORMAT_VERSION = 1
 
 Row = Mapping[str, Any]
@@ -75,7 +86,7 @@ def _read(path: Path) -> dict[str, np.ndarray]:
     if not path.exists():
         raise FileNotFoundError(
             f"{path} is missing. Stored studies come with the book's repository, not with the "
-            f"installed library; there, `make data STUDIES={path.stem}` makes this one"
+            f"installed library. Work inside a clone, where `make data STUDIES={path.stem}` makes this one"
         )
     with np.load(path) as stored:
         columns = dict(stored)

@@ -3,8 +3,9 @@
 import numpy as np
 
 from nce.correlations import Sample
+from nce.lab.solvers import solve_nonlinear, solve_with_interfaces
 from nce.physics import Wave
-from nce.solvers import solve, solve_nonlinear, solve_with_interfaces
+from nce.solvers import solve
 from nce.studies.datasets import CONDUCTION, DATASETS, WAVE, Dataset
 from nce.studies.store import Row
 from nce.studies.supplement import Supplement

@@ -1,5 +1,6 @@
 """The book's plots and glued numbers. Not part of the stable interface."""
 
+from nce.common import addresses
 from nce.viz.colours import colour
 from nce.viz.explorer import explorer
 from nce.viz.glue import quote, quoted, table
@@ -21,3 +22,5 @@ __all__ = [
     "value_map",
     "workflow",
 ]
+
+__getattr__ = addresses.forward(__name__)

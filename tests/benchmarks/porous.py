@@ -13,8 +13,8 @@ from measure import memory
 from plates import advance, damped, settle
 
 import nce
-from nce.solvers.conduction._voxel_loops import CORNERS
-from nce.solvers.conduction.porous import of_problem, porous_problem
+from nce.lab.solvers.conduction._voxel_loops import CORNERS
+from nce.lab.solvers.conduction.porous import of_problem, porous_problem
 from nce.studies.volumes import scans
 from nce.studies.volumes.cuts import sections
 
@@ -52,7 +52,7 @@ def sor(pores: np.ndarray, damping: float):
     return Solver(pores.astype(np.uint8), 2 - damping * np.pi / (1.5 * len(pores)), device="cpu")
 
 
-def _through_corners(pores: np.ndarray) -> nce.solvers.Tortuosity:
+def _through_corners(pores: np.ndarray) -> nce.lab.solvers.Tortuosity:
     return of_problem(*porous_problem(pores, "z", None, None, ACCURACY), CORNERS)
 
 

@@ -7,7 +7,7 @@ import re
 from importlib.metadata import version
 from pathlib import Path
 
-from nce.io._files import write_atomically
+from nce.common.files import write_atomically
 
 FORMAT_VERSION = 1
 

@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 import torch
 
-from nce import _checks
-from nce._grid import Components
+from nce.common import checks
+from nce.common.grid import Components
 from nce.correlations import Sample, basis
+from nce.exceptions import DivergenceWarning
 from nce.learning.base import Fitted
 from nce.learning.kernels import (
     familiarity,
@@ -24,7 +25,6 @@ from nce.learning.kernels import (
 from nce.learning.kernels.bessel import Modes
 from nce.learning.kernels.recipe import Recipe
 from nce.physics import Physics, check_physics
-from nce.series import DivergenceWarning
 from nce.series.projection import check_projectable
 
 Samples = Sample | Sequence[Sample]
@@ -81,7 +81,7 @@ class Model(Fitted):
         fraction if that was not given. Real and imaginary parts have intervals of their own.
         Off-diagonal entries, or imaginary parts, that were never measured get NaN.
         """
-        level = _checks.number("level", level, 0, 0.999, above=True)
+        level = checks.number("level", level, 0, 0.999, above=True)
         found = series.as_samples(samples)
         predicted, typical = self.predict(found), float(np.median(self._noise))
         past = intervals.unit(self._measured, self._noise, typical)

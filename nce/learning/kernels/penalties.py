@@ -4,7 +4,7 @@ from functools import cache, lru_cache
 
 import numpy as np
 
-from nce._grid import centred_lags
+from nce.common.grid import centred_lags
 from nce.correlations import basis
 from nce.learning.kernels import series
 from nce.learning.kernels.recipe import Recipe

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
-from nce import _checks
+from nce.common import checks
 
 STATISTICS = ("grid", "moments", "interfaces", "euler")
 
@@ -68,13 +68,13 @@ class Recipe:
 
     def __post_init__(self) -> None:
         for name, allowed in _CHOICES.items():
-            object.__setattr__(self, name, _checks.choice(name, getattr(self, name), allowed))
+            object.__setattr__(self, name, checks.choice(name, getattr(self, name), allowed))
         automatic = isinstance(self.ridge, str) and self.ridge == "auto"
         for name in ["l1", "pde", "mixed_partial"] + ["ridge"] * (not automatic):
-            object.__setattr__(self, name, _checks.number(name, getattr(self, name), 0))
+            object.__setattr__(self, name, checks.number(name, getattr(self, name), 0))
         listed: Any = self.statistics
         listed = [listed] if isinstance(listed, str) or not isinstance(listed, Iterable) else listed
-        wanted = {_checks.choice("each of statistics", name, STATISTICS) for name in listed}
+        wanted = {checks.choice("each of statistics", name, STATISTICS) for name in listed}
         object.__setattr__(self, "statistics", tuple(n for n in STATISTICS if n in wanted))
 
 
@@ -108,7 +108,7 @@ _NAMED = {
 
 
 def named_recipe(name: str, changes: dict[str, Any]) -> Recipe:
-    _checks.choice("recipe", name, _NAMED)
+    checks.choice("recipe", name, _NAMED)
     for option in changes:
-        _checks.choice("an option of fit", option, [f.name for f in dataclasses.fields(Recipe)])
+        checks.choice("an option of fit", option, [f.name for f in dataclasses.fields(Recipe)])
     return dataclasses.replace(_NAMED[name], **changes)

@@ -6,7 +6,7 @@ import numpy as np
 import torch
 from scipy import fft
 
-from nce import _checks
+from nce.common import checks
 from nce.correlations import Sample, basis
 from nce.learning.base import Sensitivity
 from nce.learning.kernels import series
@@ -29,7 +29,7 @@ def sensitivity(
     derivative with respect to S₂, or "fourier" for that with respect to the spectral density.
     """
     check_projectable(physics)
-    order = _checks.integer("order", order, 2, 3)
+    order = checks.integer("order", order, 2, 3)
     kernel, beta = torch.from_numpy(analytic_kernel(physics)), physics.beta(2)
 
     def predict(pairs: torch.Tensor) -> torch.Tensor:
@@ -63,8 +63,8 @@ def of_function(
     domain: str,
 ) -> Sensitivity:
     """The map of `predict`, which takes the sample's pairs, shape (1, SIZE), to its tensor."""
-    _checks.choice("domain", domain, ("lag", "fourier"))
-    angle = _checks.number("angle", angle)
+    checks.choice("domain", domain, ("lag", "fourier"))
+    angle = checks.number("angle", angle)
     if not isinstance(sample, Sample):
         raise ValueError(f"sample must be one result of nce.correlate, got {type(sample).__name__}")
     pairs = torch.tensor(sample.pairs[None], dtype=dtype, requires_grad=True)

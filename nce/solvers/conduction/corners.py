@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 import torch
 
-from nce._memory import check_memory
-from nce.solvers._blocks import blocks, workspace
+from nce.common.memory import check_memory
+from nce.solvers.conduction._blocks import blocks, workspace
 from nce.solvers.conduction.krylov import conjugate_gradients
 from nce.solvers.conduction.problem import BLOCKED, Problem, with_transverse_entries
 from nce.solvers.conduction.stencil import FIXED, FREE, PERIODIC, Stencil

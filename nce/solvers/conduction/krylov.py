@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator
 
 import torch
 
-from nce.solvers._blocks import blocks, workspace
+from nce.solvers.conduction._blocks import blocks, workspace
 
 Operator = Callable[[torch.Tensor], torch.Tensor]
 

@@ -7,12 +7,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nce import _checks
-from nce._memory import check_memory
+from nce import lab
+from nce.common import checks
+from nce.common.memory import check_memory
+from nce.exceptions import GeometryWarning
 from nce.physics import Conduction, check_physics
-from nce.solvers.conduction.labels import Phases
-from nce.solvers.extrapolation import Limit, Window, to_limit
 from nce.solvers.stopping import Gauge as Gauge  # released here
+
+# The conductivities of three or more phases, in rising order. An image holds indices into them.
+Phases = tuple[float, ...]
 
 TOLERANCE = 1e-7
 # For interfaces and nonlinear phases. Plain conduction is limited by memory alone.
@@ -23,10 +26,6 @@ BLOCKED = 1e-12
 # A mask whose sections differ in area by more than this share is no prism.
 _TAPER = 0.1
 _MAX_ASPECT = 1000
-
-
-class GeometryWarning(UserWarning):
-    """The answer reflects the sample's outline, and not only its material."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,10 +86,10 @@ class Problem:
 
     def limit(
         self, tensor: np.ndarray, solve: Callable[["Problem"], np.ndarray], threads: int = 1
-    ) -> Limit:
+    ) -> "lab.Limit":
         """The limit of fine voxels of `tensor`, which is what `solve` gives for this problem."""
 
-        def thinned(window: Window) -> np.ndarray | None:
+        def thinned(window: tuple[slice, ...]) -> np.ndarray | None:
             mask = None if self.mask is None else self.mask[window]
             if mask is not None and not mask.any():
                 return None
@@ -98,7 +97,7 @@ class Problem:
             image, mask = self.image[window][box].copy(), None if mask is None else mask[box].copy()
             return solve(replace(self, image=image, mask=mask, tolerance=tolerance))
 
-        return to_limit(tensor, self.image, thinned, self.bounds(), threads)
+        return lab.to_limit(tensor, self.image, thinned, self.bounds(), threads)
 
     def bounds(self) -> tuple[float, float]:
         """Wiener's: the harmonic and the arithmetic mean."""
@@ -111,17 +110,17 @@ class Problem:
 
 def as_conducting(image: ArrayLike, physics: Conduction) -> np.ndarray:
     """The image of a solver that needs both phases to conduct."""
-    pixels = _checks.as_image(image)
-    _checks.integer("the number of pixels in image", pixels.size, 1, MAX_PIXELS)
+    pixels = checks.as_image(image)
+    checks.integer("the number of pixels in image", pixels.size, 1, MAX_PIXELS)
     check_physics(physics, Conduction)
     for name in ("matrix", "inclusion"):
-        _checks.number(name, getattr(physics, name), 0, above=True)
+        checks.number(name, getattr(physics, name), 0, above=True)
     return pixels
 
 
 def as_spacing(spacing: float | Sequence[float] | None, ndim: int) -> np.ndarray:
-    sides = _checks.per_axis("spacing", 1.0 if spacing is None else spacing, ndim)
-    _checks.number(
+    sides = checks.per_axis("spacing", 1.0 if spacing is None else spacing, ndim)
+    checks.number(
         "the longest side in spacing over the shortest", sides.max() / sides.min(), 1, _MAX_ASPECT
     )
     return sides / sides.min()

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 import torch
 
-from nce._grid import components, reciprocal, stencil_symbol, wavevectors
-from nce.solvers._blocks import blocks, workspace
+from nce.common.grid import components, reciprocal, stencil_symbol, wavevectors
+from nce.solvers.conduction._blocks import blocks, workspace
 
 PERIODIC, FIXED, FREE = "periodic", "fixed", "free"
 

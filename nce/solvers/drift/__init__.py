@@ -1,8 +1,8 @@
 """Diffusion with a drift."""
 
-from nce import _imports
+from nce.common import addresses
 from nce.solvers.drift.solver import DriftSolution, solve_drift
 
 __all__ = ["DriftSolution", "solve_drift"]
 
-__getattr__ = _imports.attach(__name__)
+__getattr__ = addresses.forward(__name__)

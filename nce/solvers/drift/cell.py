@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from nce import _checks
-from nce._grid import reciprocal, wavevectors
+from nce.common import checks
+from nce.common.grid import reciprocal, wavevectors
 
 _MAX_PIXELS = 2**20
 _MAX_DENSE_PIXELS = 2**12
@@ -24,8 +24,8 @@ class Cell:
     def __init__(self, shape: Sequence[int]) -> None:
         if np.ndim(shape) != 1 or not 1 <= len(shape) <= 3:
             raise ValueError(f"shape must have 1, 2 or 3 sides, got {shape!r}")
-        self.shape = tuple(_checks.integer("each side in shape", side, 1) for side in shape)
-        self.size = _checks.integer("the number of pixels", math.prod(self.shape), 1, _MAX_PIXELS)
+        self.shape = tuple(checks.integer("each side in shape", side, 1) for side in shape)
+        self.size = checks.integer("the number of pixels", math.prod(self.shape), 1, _MAX_PIXELS)
         self._q = np.array(np.broadcast_arrays(*wavevectors(self.shape, half=True)))
         self._squared = (self._q**2).sum(axis=0)
         self._inverse = reciprocal(self._squared)
@@ -48,7 +48,7 @@ class Cell:
 
     def green(self, source: np.ndarray, decay: float = 0.0) -> np.ndarray:
         """The u with (decay − ∇²)u = source. Without decay, the means of both are dropped."""
-        decay = _checks.number("decay", decay, 0)
+        decay = checks.number("decay", decay, 0)
         return self._filter(source, 1 / (self._squared + decay) if decay else self._inverse)
 
     def half_green(self, source: np.ndarray) -> np.ndarray:
@@ -57,7 +57,7 @@ class Cell:
 
     def flow(self, stream_function: np.ndarray) -> np.ndarray:
         """The 2D field (∂ψ/∂y, −∂ψ/∂x), which runs along the contours of ψ without divergence."""
-        _checks.choice("the cell's number of dimensions", len(self.shape), (2,))
+        checks.choice("the cell's number of dimensions", len(self.shape), (2,))
         slope = self.gradient(stream_function)
         return np.array([slope[1], -slope[0]])
 
@@ -68,7 +68,7 @@ class Cell:
 
     def matrix(self, operator: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
         """The dense matrix of a linear map between scalar fields, for at most 4,096 pixels."""
-        _checks.integer("the number of pixels in a dense matrix", self.size, 1, _MAX_DENSE_PIXELS)
+        checks.integer("the number of pixels in a dense matrix", self.size, 1, _MAX_DENSE_PIXELS)
         return np.array(
             [operator(unit.reshape(self.shape)).ravel() for unit in np.eye(self.size)]
         ).T

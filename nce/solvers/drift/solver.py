@@ -7,8 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from nce import _checks
-from nce._progress import progress
+from nce.common import checks
+from nce.common.progress import progress
 from nce.solvers.drift.cell import Cell, as_drift
 from nce.solvers.solution import ConvergenceError
 
@@ -75,9 +75,9 @@ def solve_drift(
         Passing that check proves no accuracy: refine the grid to measure it.
     """
     drift, cell = as_drift(drift)
-    diffusivity = _checks.number("diffusivity", diffusivity, 0, above=True)
-    tolerance = _checks.number("tolerance", tolerance, 1e-14, 1e-1)
-    max_iterations = _checks.integer("max_iterations", max_iterations, 1)
+    diffusivity = checks.number("diffusivity", diffusivity, 0, above=True)
+    tolerance = checks.number("tolerance", tolerance, 1e-14, 1e-1)
+    max_iterations = checks.integer("max_iterations", max_iterations, 1)
     scaled = drift / diffusivity
 
     def carry(u: np.ndarray) -> np.ndarray:

@@ -1,5 +1,5 @@
 """Waves: the periodic cell, a slab, and a pulse in time."""
 
-from nce import _imports
+from nce.common import addresses
 
-__getattr__ = _imports.attach(__name__)
+__getattr__ = addresses.forward(__name__)

@@ -19,8 +19,8 @@ import numpy as np
 import torch
 from scipy.linalg import expm, logm
 
-from nce import _checks
-from nce._grid import components, reciprocal, wavevectors
+from nce.common import checks
+from nce.common.grid import components, reciprocal, wavevectors
 from nce.physics.wave import Wave, shifted_modes
 from nce.solvers.solution import ConvergenceError, Solution
 from nce.solvers.stopping import converge
@@ -241,12 +241,12 @@ def solve_periodic_cell(
     **method: Any,
 ) -> Solution:
     """The wave half of `solve`."""
-    pixels = _checks.as_image(image)
-    _checks.integer("the number of pixels in image", pixels.size, 1, MAX_PIXELS)
-    _checks.choice("boundary, for a Wave,", boundary, ["periodic"])
+    pixels = checks.as_image(image)
+    checks.integer("the number of pixels in image", pixels.size, 1, MAX_PIXELS)
+    checks.choice("boundary, for a Wave,", boundary, ["periodic"])
     if contact != "corners" or spacing is not None or mask is not None:
         raise ValueError("contact, spacing and mask apply to a Conduction only, got a Wave")
-    _checks.choice("extrapolate, for a Wave,", extrapolate, [False])
+    checks.choice("extrapolate, for a Wave,", extrapolate, [False])
     return solve_wave(pixels, physics, **method)
 
 

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from nce import _checks
-from nce._progress import progress
+from nce.common import checks
+from nce.common.progress import progress
 from nce.physics import Wave
 from nce.solvers.waves.yee import Yee, checked_arguments
 
@@ -60,7 +60,7 @@ def pulse_response(
         The torch device that does the work.
     """
     permittivity, band = checked_arguments(image, physics, wavenumbers, periodic=True)
-    damping = _checks.number("damping", physics.damping, 0, above=True)
+    damping = checks.number("damping", physics.damping, 0, above=True)
     k, size = np.append(band, physics.wavenumber), physics.components
     grids = [Yee(permittivity, size == 2, device) for _ in range(size)]
     width, time_step = 1 / k.max(), grids[0].time_step

@@ -9,9 +9,10 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from nce import _checks
-from nce._progress import progress
-from nce.physics import ResolutionWarning, Wave
+from nce.common import checks
+from nce.common.progress import progress
+from nce.exceptions import ResolutionWarning
+from nce.physics import Wave
 from nce.solvers.solution import ConvergenceError
 from nce.solvers.waves.yee import Yee, checked_arguments
 
@@ -102,10 +103,10 @@ def slab_response(
     slab, band = checked_arguments(image, physics, wavenumbers, periodic=False)
     outside = physics.matrix if outside is None else outside
     densest = max(physics.matrix, physics.inclusion)
-    surround = _checks.number("outside", outside, 0, densest, above=True) / physics.matrix
-    linewidth = _checks.number("linewidth", linewidth, 0, 0.05)
-    tolerance = _checks.number("tolerance", tolerance, 1e-9, 1e-1)
-    max_steps = _checks.integer("max_steps", max_steps, 1)
+    surround = checks.number("outside", outside, 0, densest, above=True) / physics.matrix
+    linewidth = checks.number("linewidth", linewidth, 0, 0.05)
+    tolerance = checks.number("tolerance", tolerance, 1e-9, 1e-1)
+    max_steps = checks.integer("max_steps", max_steps, 1)
     permittivity = np.pad(slab, ((_ABSORBER + _GAP, _GAP), (0, 0)), constant_values=surround)
     k = np.append(band, physics.wavenumber)
 

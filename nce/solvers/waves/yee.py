@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from numpy.typing import ArrayLike
 
-from nce import _checks
+from nce.common import checks
 from nce.physics import Wave, check_physics
 
 _MAX_PIXELS = 2**24
@@ -108,8 +108,8 @@ def checked_arguments(
     image: ArrayLike, physics: Wave, wavenumbers: ArrayLike | None, periodic: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The permittivity over the matrix's, indexed [x, y], and the wavenumbers to report."""
-    image = _checks.as_image(image)
-    _checks.integer("the number of pixels in image", image.size, 1, _MAX_PIXELS)
+    image = checks.as_image(image)
+    checks.integer("the number of pixels in image", image.size, 1, _MAX_PIXELS)
     check_physics(physics, Wave)
     if not physics.isotropic or physics.permittivities.imag.any() or any(physics.bloch):
         raise ValueError(
@@ -119,7 +119,7 @@ def checked_arguments(
     listed = np.atleast_1d(physics.wavenumber if wavenumbers is None else wavenumbers)
     if listed.ndim != 1 or listed.size == 0:
         raise ValueError(f"wavenumbers must be a non-empty list, got shape {listed.shape}")
-    band = np.array([_checks.number("each of wavenumbers", k, 0, above=True) for k in listed])
+    band = np.array([checks.number("each of wavenumbers", k, 0, above=True) for k in listed])
     for k in {min(*band, physics.wavenumber), max(*band, physics.wavenumber)}:
         replace(physics, wavenumber=k).check_image(image, periodic)
     return np.where(image.T, physics.inclusion / physics.matrix, 1.0), band

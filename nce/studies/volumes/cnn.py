@@ -7,7 +7,7 @@ import numpy as np
 import torch
 from torch import nn
 
-from nce.segmentation.features import feature_width
+from nce.lab.segmentation.features import feature_width
 from nce.studies.store import Row, Study
 from nce.studies.volumes import cuts, models, solved
 

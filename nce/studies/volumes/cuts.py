@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import ndimage
 
-from nce._planes import PLANES, even_places
-from nce.segmentation.features import feature_width
+from nce.common.planes import PLANES, even_places
+from nce.lab.segmentation.features import feature_width
 from nce.studies.volumes.shapes import SIDE, Array, Rng, sampled, spread
 
 # Each kind of picture, and the range of its features' width in pixels.

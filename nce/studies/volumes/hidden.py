@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from nce.correlations import SectionSample
+from nce.lab.sections.model import shipped
+from nce.lab.sections.sample import SectionSample
 from nce.learning import fit
-from nce.learning.sections.model import shipped
 from nce.physics import Conduction
 from nce.studies.store import Row, Study
 from nce.studies.volumes import cuts, models, shapes, solved

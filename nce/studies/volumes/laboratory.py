@@ -5,9 +5,9 @@ The book's chapter "Against the laboratory" says where each measurement was read
 
 import numpy as np
 
-from nce.learning import estimate
+from nce.lab.reading import read_image
+from nce.lab.sections.estimating import estimate
 from nce.physics import Conduction
-from nce.reading import read_image
 from nce.studies.store import Row, Study
 from nce.studies.volumes import cuts, scans, shapes, solved
 

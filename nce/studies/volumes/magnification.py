@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from nce.learning.sections.model import shipped
+from nce.lab.sections.model import shipped
 from nce.studies.store import Row, Study
 from nce.studies.volumes import cuts, models, refined
 from nce.studies.volumes.smooth import KINDS

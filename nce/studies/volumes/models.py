@@ -6,12 +6,11 @@ from functools import cache
 import numpy as np
 import torch
 
-from nce.correlations import SectionSample
-from nce.correlations.sections.arguments import Sections
-from nce.correlations.sections.sample import correlate_sections
-from nce.learning.sections import inputs, network
-from nce.learning.sections.changes import CHANGES
-from nce.learning.sections.model import SHIPPED, SectionModel
+from nce.lab.sections import inputs, network
+from nce.lab.sections.arguments import Sections
+from nce.lab.sections.changes import CHANGES
+from nce.lab.sections.model import SHIPPED, SectionModel
+from nce.lab.sections.sample import SectionSample, correlate_sections
 from nce.physics import Conduction
 from nce.series import expand
 from nce.studies.store import Row, Study

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from nce.lab.solvers.conduction.network import relax_axes
 from nce.physics import Conduction
-from nce.solvers.conduction.network import relax_axes
 from nce.solvers.conduction.problem import Problem
 from nce.studies.store import Row, Study
 from nce.studies.volumes import solved

@@ -4,12 +4,12 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from nce.design.reconstruction import reconstruct
-from nce.learning.sections.model import shipped
+from nce.lab.sections.model import shipped
+from nce.lab.sections.reconstruction import reconstruct
+from nce.lab.solvers.extrapolation import DOUBTFUL
 from nce.series import hashin_shtrikman_bounds
 from nce.series.resummation import resummed
 from nce.solvers import solve
-from nce.solvers.extrapolation import DOUBTFUL
 from nce.studies.store import Row, Study
 from nce.studies.volumes import cnn, cuts, models, scans, solved
 

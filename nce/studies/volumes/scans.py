@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from nce.reading import read_scan
+from nce.lab.reading import read_scan
 from nce.studies import snow
 from nce.studies.store import DATA, Row, Study
 from nce.studies.volumes import solved

@@ -5,8 +5,8 @@ from scipy import fft, ndimage
 from scipy.spatial import KDTree
 from scipy.spatial.transform import Rotation
 
-from nce._grid import wavevectors
-from nce.solvers.conduction._threads import compiled
+from nce.common.grid import wavevectors
+from nce.lab.solvers.threads import compiled
 
 Array = np.ndarray
 Rng = np.random.Generator

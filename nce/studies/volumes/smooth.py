@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from nce.segmentation.features import feature_width
+from nce.lab.segmentation.features import feature_width
 from nce.studies.volumes import shapes
 from nce.studies.volumes.shapes import SIDE, Array, Rng
 

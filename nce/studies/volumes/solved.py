@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from nce.lab.segmentation.features import feature_width
+from nce.lab.solvers.conduction.network import relax_axes
 from nce.physics import Conduction
-from nce.segmentation.features import feature_width
-from nce.solvers.conduction.network import relax_axes
 from nce.solvers.conduction.problem import Problem
 from nce.studies.store import Row, Study
 from nce.studies.volumes import shapes

@@ -14,13 +14,13 @@ import torch
 from scipy.special import ndtri
 from torch import Tensor
 
-from nce.correlations import SectionSample
-from nce.learning.sections import inputs, network
-from nce.learning.sections.choice import SHIPPED_ELASTIC
-from nce.learning.sections.elastic import ElasticLevels, ElasticModel, young
+from nce.lab.sections import inputs, network
+from nce.lab.sections.choice import SHIPPED_ELASTIC
+from nce.lab.sections.elastic import ElasticLevels, ElasticModel, young
+from nce.lab.sections.elastic_series import turned
+from nce.lab.sections.sample import SectionSample
 from nce.physics import Elasticity
 from nce.physics.elasticity import MANDEL, bulk_and_shear, young_along
-from nce.series.elastic import turned
 from nce.studies.store import Row, Study
 from nce.studies.volumes import models, training
 from nce.studies.volumes.strained import CASES, COUNT, STRAINED

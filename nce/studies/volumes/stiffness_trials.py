@@ -7,14 +7,14 @@ import numpy as np
 import torch
 from scipy.optimize import least_squares
 
-from nce.correlations import SectionSample
-from nce.learning.sections.choice import shipped_for
-from nce.learning.sections.elastic import young
-from nce.learning.sections.estimating import of_sample
-from nce.learning.sections.model import SectionModel, shipped
+from nce.lab.sections import elastic_series
+from nce.lab.sections.choice import shipped_for
+from nce.lab.sections.elastic import young
+from nce.lab.sections.estimating import of_sample
+from nce.lab.sections.model import SectionModel, shipped
+from nce.lab.sections.sample import SectionSample
 from nce.physics import Elasticity
 from nce.physics.elasticity import bulk_and_shear, young_along
-from nce.series import elastic
 from nce.studies.store import Row, Study
 from nce.studies.volumes import cuts, models, scans, shapes, solved, stiffness, strained
 from nce.studies.volumes.families import ROCKS
@@ -150,8 +150,8 @@ def _fraction(found: Mapping[str, Array], phases: Array, *later: Array) -> Array
     shares = [torch.from_numpy(each.repeat(3, 2)) for each in shares]
     shapes = torch.from_numpy(np.dstack([values, np.full((*values.shape, 60), 0.5)]))[:, None]
     moduli = torch.from_numpy(bulk_and_shear(phases))
-    principal = elastic.continued_fraction(shares[0], shapes, moduli, shares[1])
-    return young(elastic.turned(torch.from_numpy(frame)[:, None], principal)).numpy()
+    principal = elastic_series.continued_fraction(shares[0], shapes, moduli, shares[1])
+    return young(elastic_series.turned(torch.from_numpy(frame)[:, None], principal)).numpy()
 
 
 def _fitted(law: Callable[[Array], Array], start: tuple, found: Results, folds: Array) -> Array:

@@ -4,11 +4,11 @@ import warnings
 
 import numpy as np
 
+from nce.lab.solvers.elasticity.loading import Body
+from nce.lab.solvers.extrapolation import continued
 from nce.physics import Elasticity
 from nce.physics.elasticity import bulk_and_shear, young_along
 from nce.solvers import solve
-from nce.solvers.elasticity.loading import Body
-from nce.solvers.extrapolation import continued
 from nce.studies.store import Row, Study
 from nce.studies.volumes import scans, shapes, solved
 

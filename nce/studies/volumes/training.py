@@ -7,10 +7,9 @@ import numpy as np
 import torch
 from scipy.special import ndtri
 
-from nce.correlations.sections import throats
+from nce.lab.sections import inputs, network, throats
+from nce.lab.sections.inputs import Inputs
 from nce.learning import levels
-from nce.learning.sections import inputs, network
-from nce.learning.sections.inputs import Inputs
 from nce.studies.volumes.solved import RATIOS
 
 Weights = dict[str, torch.Tensor]

@@ -1,1 +1,0 @@
-"""The statistics of a 3D material, from plane sections of it."""

@@ -1,0 +1,50 @@
+"""How the commands present a stiffness."""
+
+from argparse import Namespace
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from nce.lab.cli.outcome import Outcome, table
+from nce.lab.cli.presenting import drawing
+from nce.lab.digits import supported
+from nce.physics.elasticity import Moduli
+
+
+@dataclass
+class Predicted(Moduli):
+    tensor: np.ndarray
+
+
+def add_estimate(
+    options: Namespace, out: Outcome, scans: Any, planes: Any, found: Any, ends: tuple
+) -> None:
+    """What follows the table of Young's moduli."""
+    out.record |= moduli(found)
+    out.notes.append(f"Bulk modulus {found.bulk:.3g}, shear modulus {found.shear:.3g}.")
+    draw(options, out, scans, planes, {"estimate": found.tensor}, ends)
+
+
+def moduli(found: Any) -> dict[str, Any]:
+    """For the JSON."""
+    return {name: getattr(found, name) for name in ("young", "bulk", "shear")}
+
+
+def moduli_table(answers: dict[str, tuple[Any, float]]) -> list[list[str]]:
+    """A column for each answer, to the digits that its relative error supports."""
+    columns = {
+        name: [supported(v, v * error) for v in (*found.young.values(), found.bulk, found.shear)]
+        for name, (found, error) in answers.items()
+    }
+    rows = [*(f"Young's, along {axis}" for axis in "xyz"), "bulk", "shear"]
+    return [["Moduli, in the phases' unit"], *table("modulus", rows, columns)]
+
+
+def draw(options: Namespace, out: Outcome, scans: Any, planes: Any, *answer: Any) -> None:
+    if options.report:
+        with drawing():
+            from nce.lab.report import figures as figures
+
+            out.figures.append(figures.young_by_direction(*answer))
+            out.figures += figures.of_images(scans, planes) if scans else []

@@ -1,0 +1,211 @@
+"""The commands that solve a whole image or volume: `tortuosity` and `solve`."""
+
+import dataclasses
+import warnings
+from argparse import Namespace
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+import nce
+from nce.lab.cli import elastic
+from nce.lab.cli.jobs import Job, physics_of, reading, scans_of
+from nce.lab.cli.outcome import Outcome, number, table
+from nce.lab.cli.presenting import announce, draw, drawing, introduce, phases, rounded, tensor_axes
+from nce.lab.digits import supported
+from nce.lab.reading import read_labels
+from nce.lab.segmentation import Scan
+
+_VOXELS = "For the voxels as they are"
+_LIMIT = "For the material, extrapolated to fine voxels (compare with a laboratory)"
+_FACTORS = ("diffusivity", "tortuosity", "formation_factor")
+_ERROR = (
+    "The error is the half-width of a 90% interval, for the voxels' size alone. It leaves out "
+    "the segmentation, the sample's size, and pores finer than a voxel."
+)
+
+
+def tortuosity(options: Namespace, job: Job, out: Outcome) -> None:
+    from nce.lab.solvers.conduction.porous import TOLERANCE
+
+    (scan,) = scans_of(job, options)
+    introduce(out, [scan], "pores")
+    geometry = _geometry(options, out, scan)
+    tolerance = TOLERANCE if options.tolerance is None else options.tolerance
+    method = {"tolerance": tolerance, "extrapolate": options.extrapolate}
+    found = nce.tortuosity(scan.image, options.along, **geometry, **method)
+    voxels, axes = found.voxels or found, list(found.diffusivity)
+    out.record |= {name: v for name, v in vars(voxels).items() if v is not None}
+    out.record["extrapolated"] = None
+    rough = dict.fromkeys(axes, tolerance)
+    columns = _factors(voxels, rough) | {"connected porosity": voxels.connected_porosity}
+    out.table = [[f"{_VOXELS} (compare with TauFactor)"], *table("axis", axes, columns)]
+    out.notes = ["The diffusivity is relative to the pores' own; tortuosity = porosity / it."]
+    if found.error is not None:
+        out.record["extrapolated"] = {name: getattr(found, name) for name in (*_FACTORS, "error")}
+        columns = _factors(found, found.error)
+        columns["error"] = [_percent(found.error[a], found.diffusivity[a]) for a in axes]
+        out.table += [[_LIMIT], *table("axis", axes, columns)]
+        out.notes.append(_ERROR)
+    if blocked := [axis for axis in axes if not voxels.diffusivity[axis]]:
+        out.notes.append(f"No pores cross the sample along {' or '.join(blocked)}.")
+    answers = [(voxels.diffusivity, rough), (found.diffusivity, found.error)]
+    shown = _side_by_side(*answers) if found.error else (found.diffusivity,)
+    draw(options, out, [scan], (), nce.Conduction(0, 1), found.porosity, scan.image.ndim, *shown)
+    if options.check_size:
+        _check_size(options, out, scan, geometry)
+
+
+def solve(options: Namespace, job: Job, out: Outcome) -> None:
+    physics: Any
+    if options.label:
+        physics, scan = dict(options.label), read_labels(job.files[0], **reading(options))
+        quantity = "stiffness" if options.elastic else "conductivity"
+        image, described = np.asarray(scan.labels), _introduce_labels(out, scan, physics, quantity)
+    else:
+        physics, (scan,) = physics_of(options), scans_of(job, options)
+        image, described = scan.image, phases(physics)
+        introduce(out, [scan], "inclusion")
+    geometry = _geometry(options, out, scan)
+    if options.wavenumber is not None and options.spacing is None and _is_cubic(scan.spacing):
+        geometry["spacing"] = None
+    tiles = scan.mask is None and not options.label
+    method: dict[str, Any] = {"boundary": options.boundary or ("periodic" if tiles else "plates")}
+    method["contact"] = options.contact
+    geometry |= {"tolerance": options.tolerance, "extrapolate": options.extrapolate}
+    found = nce.solve(image, physics, **method, **geometry)
+    voxels, axes = found.voxels or found, tensor_axes(found.tensor)
+    out.record |= {"tensor": voxels.tensor, "iterations": voxels.iterations, **method}
+    out.record["extrapolated"] = None
+    rough = np.full(len(axes), options.tolerance or 1e-4 * options.elastic)
+    out.table = table("tensor", axes, _columns(voxels.tensor, rough))
+    out.notes = [f"{described}; boundary {method['boundary']}; contact {options.contact}."]
+    shown: tuple = (dict(zip(axes, found.tensor.diagonal(), strict=True)),)
+    if found.error is not None:
+        out.record["extrapolated"] = {"tensor": found.tensor, "error": found.error}
+        errors = list(map(_percent, found.error, found.tensor.diagonal()))
+        columns = _columns(found.tensor, found.error) | {"error of the diagonal": errors}
+        out.table = [[_VOXELS], *out.table, [_LIMIT], *table("tensor", axes, columns)]
+        out.notes.append(_ERROR)
+        pairs = [(voxels.tensor.diagonal(), rough), (found.tensor.diagonal(), found.error)]
+        shown = _side_by_side(*([dict(zip(axes, v, strict=True)) for v in pair] for pair in pairs))
+    if options.elastic:
+        _add_moduli(options, out, found, [] if options.label else [scan])
+    elif not options.label:
+        draw(options, out, [scan], (), physics, scan.fraction, image.ndim, *shown)
+    if options.label and options.report:
+        with drawing():
+            from nce.lab.report import scans
+
+            out.figures.append(scans.labelled(scan, physics))
+
+
+def _add_moduli(options: Namespace, out: Outcome, found: Any, scans: list[Scan]) -> None:
+    answers = {"voxels": (found.voxels or found, options.tolerance or 1e-4)}
+    out.record |= elastic.moduli(found.voxels or found)
+    if found.voxels:
+        answers["material"] = found, found.error.max()
+        out.record["extrapolated"] |= elastic.moduli(found)
+    out.table += elastic.moduli_table(answers)
+    out.notes.append(
+        "The tensor is for engineering shear strains; bulk and shear are Hill's means."
+    )
+    elastic.draw(options, out, scans, (), {name: each[0].tensor for name, each in answers.items()})
+
+
+def _introduce_labels(out: Outcome, scan: Scan, values: dict[float, Any], quantity: str) -> str:
+    inside = np.asarray(scan.labels)[... if scan.mask is None else scan.mask]
+    shares = {label: np.count_nonzero(inside == label) / inside.size for label in values}
+    listed = [{"label": k, quantity: v, "fraction": shares[k]} for k, v in values.items()]
+    out.record |= {"phase": "by label", "fraction": None, "labels": listed}
+    out.lead = ["; ".join(f"label {k}: fraction {share:.4f}" for k, share in shares.items())]
+    if sum(shares.values()) > 1 - 1e-12:  # or else the solver refuses, and lists the labels
+        for label in (label for label in values if not shares[label]):
+            warnings.warn(f"no pixel has the label {label}", stacklevel=1)
+    return f"{quantity.capitalize()} " + ", ".join(
+        f"{number(v)} for label {k}" for k, v in values.items()
+    )
+
+
+def _geometry(options: Namespace, out: Outcome, scan: Scan) -> dict[str, Any]:
+    """Announce the image's size, and return the solver's keywords for it."""
+    spacing = options.spacing or scan.spacing
+    out.record |= {"shape": scan.image.shape, "spacing": spacing}
+    axes = "xyz"[: scan.image.ndim]
+    size = f"{' x '.join(map(str, scan.image.shape))} pixels ({', '.join(axes[::-1])})"
+    if spacing:
+        unit = f" {scan.unit}" if scan.unit and not options.spacing else ""
+        size += f"; spacing {', '.join(map(number, spacing))}{unit} ({', '.join(axes)})"
+    if scan.mask is not None:
+        size += f"; {scan.mask.mean():.1%} inside the mask"
+    announce(options, out, size)
+    return {"spacing": spacing, "mask": scan.mask}
+
+
+def _check_size(options: Namespace, out: Outcome, scan: Scan, geometry: dict[str, Any]) -> None:
+    try:
+        check = nce.lab.solvers.check_size(scan.image, options.along, **geometry)
+    except ValueError as error:  # the answer is still worth having
+        out.record["size_check"] = None
+        warnings.warn(f"the size was not checked: {error}", stacklevel=1)
+        return
+    out.record["size_check"] = dataclasses.asdict(check)
+    blocks = "eighths" if scan.image.ndim == 3 else "quarters"
+    columns = {
+        "standard error": [_percent(error) for error in check.error.values()],
+        f"{blocks} against the whole": [
+            _percent(drift, sign="+") for drift in check.drift.values()
+        ],
+    }
+    out.table += [["Is the sample large enough?"], *table("axis", list(check.error), columns)]
+    out.notes.append(
+        "The standard error is how far another sample of this size would differ, judged from the "
+        f"scatter of its parts. If the {blocks} differ much from the whole, so may a larger sample."
+    )
+    if options.report:
+        with drawing():
+            from nce.lab.report import scans
+
+            out.figures.append(scans.size(check))
+
+
+def _factors(found: Any, errors: dict[str, float]) -> dict[str, Any]:
+    return {
+        name.replace("_", " "): [supported(v, v * errors[a]) for a, v in vars(found)[name].items()]
+        for name in _FACTORS
+    }
+
+
+def _columns(tensor: np.ndarray, errors: np.ndarray) -> dict[str, Any]:
+    """A tensor's columns, to the digits that the relative errors of its diagonal support."""
+    shown: Any = rounded(tensor).T
+    if errors.max() > 1e-5 and not np.iscomplexobj(tensor):
+        widths = np.sqrt(np.outer(*[tensor.diagonal() * errors] * 2))
+        specks = (abs(shown) < widths / 20) & ~np.eye(len(tensor), dtype=bool)
+        shown = np.vectorize(supported, [object])(np.where(specks, 0, shown), widths)
+    return dict(zip(tensor_axes(tensor), shown, strict=True))
+
+
+def _percent(share: float, of: float = 1.0, sign: str = "") -> str:
+    if np.isnan(share) or not of:
+        return "unknown" if share > 0 else "-"
+    return f"{share:{sign}.{int(abs(share) < 0.0995)}%}"
+
+
+def _side_by_side(voxels: Sequence, limit: Sequence) -> tuple[dict[str, float], Any]:
+    """For the report's figure: both answers along each axis, and the ends of their intervals."""
+    values, errors = (
+        {
+            f"{axis}, {name}": answer[part][axis]
+            for axis in voxels[0]
+            for name, answer in (("voxels", voxels), ("material", limit))
+        }
+        for part in (0, 1)
+    )
+    centres, shares = np.array([list(values.values()), list(errors.values())])
+    return values, (centres * (1 - shares).clip(0), centres * (1 + shares))
+
+
+def _is_cubic(spacing: Sequence[float] | None) -> bool:
+    return spacing is None or max(spacing) <= 1.01 * min(spacing)

@@ -1,0 +1,1 @@
+"""The HTML report that a command writes, and its figures."""

@@ -1,0 +1,272 @@
+"""`estimate`: a material's conductivity or stiffness from its sections, with no measurements."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+import torch
+
+from nce.exceptions import EstimateWarning
+from nce.lab.digits import supported
+from nce.lab.sections import inputs, network
+from nce.lab.sections.arguments import Sections
+from nce.lab.sections.cautions import warn_if_anisotropic, warn_if_speckled
+from nce.lab.sections.choice import shipped_for
+from nce.lab.sections.elastic_series import elastic_bounds
+from nce.lab.sections.model import SectionModel
+from nce.lab.sections.sample import SectionSample, correlate_sections
+from nce.lab.solvers.conduction.porous import factors
+from nce.learning.base import Sensitivity
+from nce.physics import Conduction, Elasticity
+from nce.physics.elasticity import Moduli, young_along
+from nce.series import expand
+from nce.series.resummation import level
+
+_ASSUMPTIONS = {
+    1: "the material is isotropic, since only one plane was seen",
+    2: "the material has an axis of symmetry, since only two planes were seen",
+    3: "the sections are typical of the material",
+}
+_REMEDIES = {
+    "model": "a few measurements and nce.fit would help",
+    "area": "more or larger sections would help",
+    "fraction": "a measured fraction, or more sections, would help",
+    "isotropy": "a section in another plane would help",
+    "segmentation": "a measured fraction, or clearer pictures, would help",
+}
+# A lower end below this share of the upper one is printed as 0.
+_NOTHING = 0.01
+_SAMPLED = ("area", "fraction")
+
+
+@dataclass(frozen=True, eq=False)
+class Estimate:
+    """A 3D material's conductivity, as its sections suggest it. Print it for a summary.
+
+    Attributes
+    ----------
+    tensor
+        Shape (3, 3), in (x, y, z) order and in the unit of the phases.
+    low, high
+        The 90% interval of the tensor's diagonal, each of shape (3,).
+    bounds
+        The least and the greatest diagonal that the statistics allow: Beran's three-point bounds.
+        They are only as exact as the statistics, whose own errors the interval holds.
+    fraction
+        The inclusion's volume fraction: as given, or as the sections show it.
+    tortuosity, formation_factor
+        If one phase insulates, the other's values along "x", "y" and "z". Otherwise None.
+    uncertainty
+        The half-width that each source would give the interval alone, for each axis: the
+        "model"; the "area" seen; the "fraction", if that was not given; the "isotropy" that one
+        plane must assume; and the "segmentation" of a scan.
+    dominant
+        The largest of those sources.
+    assumption
+        What was assumed of the planes that were not seen.
+    explanation
+        Four parts that sum to the diagonal: what the "fraction" alone gives (Bruggeman's value),
+        and what "anisotropy", "zeta" and what was "learned" add to it in turn.
+    more_sections
+        About how many more sections of this size would halve the interval, or None if none would.
+    """
+
+    tensor: np.ndarray
+    low: np.ndarray
+    high: np.ndarray
+    bounds: tuple[np.ndarray, np.ndarray]
+    fraction: float
+    tortuosity: dict[str, float] | None
+    formation_factor: dict[str, float] | None
+    uncertainty: dict[str, np.ndarray]
+    dominant: str
+    assumption: str
+    explanation: dict[str, np.ndarray]
+    _model: SectionModel = field(repr=False)
+    _sample: SectionSample = field(repr=False)
+    more_sections: int | None = None
+
+    _FAILS = "not conduct"
+
+    @staticmethod
+    def along_axes(tensor: np.ndarray) -> np.ndarray:
+        """What the intervals are for."""
+        return tensor.diagonal()
+
+    def sensitivity(self, axis: str = "x", plane: str | None = None) -> Sensitivity:
+        """The derivative of the conductivity along `axis` with respect to S₂ in one plane."""
+        return self._model.sensitivity(self._sample, axis, plane)
+
+    def __str__(self) -> str:
+        lines = []
+        for name, (value, low, high, *porous) in self._rows().items():
+            if low == "0" != high:
+                lines.append(f"{name}: between 0 and {high} (90%), so it may {self._FAILS} at all")
+                continue
+            line = f"{name}: {value} (90%: {low} to {high})"
+            lines.append(
+                line + ", tortuosity {}, formation factor {}".format(*porous) if porous else line
+            )
+        return "\n".join(
+            [*lines, f"Fraction {self.fraction:.3f}. Assumed: {self.assumption}.", *self._advice()]
+        )
+
+    def _rows(self) -> dict[str, list[str]]:
+        """Value, ends, and any tortuosity and formation factor, to the digits that are known."""
+        rows, scalars = {}, self._model.scalars
+        porous = not min(scalars.matrix, scalars.inclusion)
+        for n, axis in enumerate("xyz"):
+            value, half = self.along_axes(self.tensor)[n], (self.high[n] - self.low[n]) / 2
+            low = self.low[n] * (self.low[n] > _NOTHING * self.high[n] or not porous)
+            rows[axis] = [supported(each, half) for each in (value, low, self.high[n])]
+            for column in filter(None, (self.tortuosity, self.formation_factor)):
+                rows[axis].append(supported(column[axis], column[axis] * half / (value or 1)))
+        return {"any direction": rows["x"]} if len(self._sample.planes) == 1 else rows
+
+    def _advice(self) -> list[str]:
+        if not (self.high > self.low).any():
+            return []
+        more = (
+            f"About {self.more_sections:,} more sections"
+            if self.more_sections
+            else "No number of sections"
+        )
+        return [
+            f"{more} like these would halve the interval.",
+            f"Largest uncertainty: the {self.dominant}; {_REMEDIES[self.dominant]}.",
+        ]
+
+
+class StiffnessEstimate(Estimate, Moduli):
+    """An `Estimate` for an `Elasticity`, whose `tensor` has shape (6, 6), as a `Stiffness` has.
+
+    `low`, `high`, `bounds`, `uncertainty`, `explanation` and `sensitivity` are for Young's moduli
+    along x, y and z. The `bounds` are the three-point ones if a single plane was seen, and else
+    Reuss's and Voigt's. `tortuosity` and `formation_factor` are None.
+    """
+
+    _FAILS = "bear no load"
+    along_axes = staticmethod(young_along)
+
+    def __str__(self) -> str:
+        return f"Young's modulus\n{super().__str__()}"
+
+
+def estimate(
+    sections: Sections | SectionSample,
+    physics: Conduction | Elasticity,
+    fraction: float | None = None,
+    *,
+    spacing: float | Sequence[float] | None = None,
+    mask: Sections | None = None,
+) -> Estimate:
+    """Estimate a 3D material's conductivity or stiffness from 2D sections, at any contrast.
+
+    It uses the resummed series, with later coefficients that were learned from generated media.
+    The answer is for the material, as `solve` gives it with `extrapolate=True`, and so hardly
+    depends on the magnification. It knows nothing of pores that are finer than a pixel.
+
+    Parameters
+    ----------
+    sections
+        Images in which True is the inclusion, by plane: {"xy": [...], "xz": [...], "yz": [...]},
+        indexed [y, x], [z, x] and [z, y]. Two planes suffice for a material with an axis of
+        symmetry. One plane, one image or a plain list means that the material is isotropic.
+        Scans from `read_scan` may stand in place of the images, and bring their spacing, mask and
+        doubt along. A sample from `correlate(sections, dimension=3)` will do too.
+    physics
+        The two phases, of which either may be zero. An `Elasticity` gives a `StiffnessEstimate`.
+    fraction
+        The inclusion's true volume fraction, if known. It narrows the interval.
+    spacing, mask
+        As for `correlate`.
+
+    Warns
+    -----
+    EstimateWarning
+        If a lone plane is visibly anisotropic, if speckle moves a fraction that was not given, or
+        if the sections are unlike any training volume.
+    """
+    model = shipped_for(physics)
+    if not isinstance(sections, SectionSample):
+        sample = correlate_sections(sections, fraction, spacing, mask, "cpu", only_tidied=True)
+    elif fraction is None and spacing is None and mask is None:
+        sample = sections
+    else:
+        raise ValueError(
+            "a sample already holds its fraction, spacing and mask: give them to correlate"
+        )
+    sample = inputs.as_read(sample, model._names)
+    warn_if_anisotropic(sample)
+    warn_if_speckled(sample)
+    if reasons := model.unfamiliar(sample):
+        message = f"these sections have {'; '.join(map(str, reasons))}, so trust the interval less"
+        warnings.warn(message, EstimateWarning, stacklevel=2)
+    return of_sample(model, sample)
+
+
+def of_sample(model: SectionModel, sample: SectionSample) -> Estimate:
+    sample = inputs.as_read(sample, model._names)
+    physics, tensor, margins = model.physics, model.predict(sample), model.margins(sample, 0.9)
+    kind = StiffnessEstimate if isinstance(physics, Elasticity) else Estimate
+    diagonal = kind.along_axes(tensor)
+    poorer, better = sorted([model.scalars.matrix, model.scalars.inclusion])
+    down, up = np.sqrt(sum(part**2 for part in margins.values())).diagonal(0, 1, 2)
+    uncertainty = {name: part.mean(0).diagonal() for name, part in margins.items()}
+    porous: tuple[dict | None, dict | None] = (None, None)
+    if poorer == 0 and kind is Estimate:
+        porosity = sample.fraction if physics.inclusion else 1 - sample.fraction
+        porous = factors(porosity, dict(zip("xyz", (diagonal / better).tolist(), strict=True)))
+    stages = map(expand(sample, physics, resum=True).truncated, (1, 2, 3))
+    steps = np.diff([kind.along_axes(stage) for stage in (*stages, tensor)], axis=0, prepend=0)
+    return kind(
+        tensor,
+        np.minimum(diagonal, (diagonal - down).clip(min=poorer)),
+        np.maximum(diagonal, (diagonal + up).clip(max=better)),
+        _bounds(model, sample, diagonal),
+        sample.fraction,
+        *porous,
+        uncertainty,
+        max(uncertainty, key=lambda name: uncertainty[name].sum()),
+        _ASSUMPTIONS[len(sample.planes)],
+        dict(zip(("fraction", "anisotropy", "zeta", "learned"), steps, strict=True)),
+        model,
+        sample,
+        _more_sections(uncertainty, sample._count),
+    )
+
+
+def _more_sections(uncertainty: dict[str, np.ndarray], count: int) -> int | None:
+    """The variances of the area and of the fraction fall as 1 / the number of sections."""
+    total = sum(part @ part for part in uncertainty.values())
+    sampled = sum(uncertainty[name] @ uncertainty[name] for name in _SAMPLED)
+    room = total / 4 - (total - sampled)
+    return round(float(f"{count * (sampled / room - 1):.2g}")) if room > 0 else None
+
+
+def _bounds(
+    model: SectionModel, sample: SectionSample, diagonal: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """Beran's bounds for N₀ and ζ as counted and as the model corrects them, whichever is wider."""
+    if isinstance(model.physics, Elasticity):
+        order = (3, sample.zeta, sample.eta) if len(sample.planes) == 1 else (1,)
+        low, high = elastic_bounds(model.physics, sample.fraction, *order)
+        return np.minimum(low.young, diagonal), np.maximum(high.young, diagonal)
+    given, phases = model.stack([sample]), (model.physics.matrix, model.physics.inclusion)
+    learned, ends = model.levels(given), []
+    firsts = [
+        (given.depolarisation, given.zeta),
+        (learned.depolarisations[..., 0], learned.shares[..., 1]),
+    ]
+    for depolarisation, zeta in firsts:
+        for later in (torch.zeros_like(zeta), torch.ones_like(zeta)):  # the two means
+            tail = level(zeta, later, 1 - later, *phases)
+            values = level(given.fraction, depolarisation, tail, *phases)
+            ends.append(
+                network.turned(given.frame, values * (values > 1e-100 * max(phases)))[0]
+                .diagonal()
+                .numpy()
+            )
+    # The estimate lies between them already, but for rounding.
+    return np.min([*ends, diagonal], axis=0), np.max([*ends, diagonal], axis=0)

@@ -1,0 +1,117 @@
+"""A phase by its colour in a photograph: a name, or roughly its (red, green, blue)."""
+
+from typing import Any
+
+import numpy as np
+
+from nce.lab.io.images.picture import Picture
+from nce.lab.segmentation._filtering import Points, Tiles, slabs
+from nce.lab.segmentation.split import HUES, Histogram, Split
+
+_LEEWAY = 0.05
+
+
+def likeness(colours: np.ndarray, wanted: Any) -> np.ndarray:
+    """Above 1 for colours, from 0 to 255, that answer to a name or lie nearest a colour."""
+    if isinstance(wanted, str):
+        red, green, blue = colours.T
+        chroma = red - (green + blue) / 2 + 1j * np.sqrt(0.75) * (green - blue)
+        hue, reach = np.radians(HUES[wanted])
+        strength = abs(chroma) * (abs(np.angle(chroma * np.exp(-1j * hue))) <= reach)
+        strongest = np.quantile(strength, 0.9995, method="higher")
+        if strongest < 20:
+            return 0 * strength
+        return strength / (0.5 * np.median(strength[strength > 0.4 * strongest]))
+    # Brightness counts for less than hue, since shade and dirt change it within a phase.
+    colours, wanted = (c - 0.6 * np.mean(c, axis=-1, keepdims=True) for c in (colours, wanted))
+    away = np.linalg.norm(colours - wanted, axis=1)
+    if (nearest := np.quantile(away, 0.001, method="lower")) > 110:
+        return 0 * away
+    centre = np.median(colours[away <= nearest], axis=0)
+    for _ in range(3):  # move to the middle of the colours that are really there
+        away = np.linalg.norm(colours - centre, axis=1)
+        reach = 0.3 * np.quantile(away, 0.999) + 1e-3
+        centre = colours[away <= max(reach, away.min())].mean(axis=0)
+    return 2 - away / reach
+
+
+def split(picture: Picture, wanted: Any) -> Split | None:
+    """Cut halfway between the phase's colours and the nearest other. None if it is not there."""
+    from scipy.cluster.vq import vq
+
+    values, ndim = picture.values, len(picture.shape)
+    tiles = Tiles(values, picture.undrawn, ndim)
+    brightest = float(np.nanmax(tiles.values))
+    scale = 1.0 if values.dtype == np.uint8 else 255 / (brightest or 1)
+    if values.dtype.kind == "f" and brightest <= 1:
+        scale = 255.0
+    given: Any = wanted if isinstance(wanted, str) else np.array(wanted, float)
+    if not isinstance(wanted, str) and max(wanted) > 255:
+        given = given * scale
+    width = max(tiles.width_for(70 / scale), 0.5 * picture.lossy)
+    points = tiles.points(width)
+    colours = points.values * np.float32(scale)
+    alike = likeness(points.coarser * scale, given)
+    inside, outside = alike > 1, alike < 0.5  # those between are mixtures
+    if (points.flat & ~inside & ~outside).sum() > 2 * inside.sum():  # or a phase with a cast
+        outside = ~inside
+    if not inside.any() or not outside.any():
+        return None
+    ours, others = _centres(colours, points, inside, 3), _centres(colours, points, outside, 8)
+    theirs = _unmixed(*others, ours[0][:1])
+    mine = _unmixed(*ours, theirs)
+
+    def share(pixels: np.ndarray) -> np.ndarray:
+        """How far each lies along the line from the nearest other colour to the nearest of ours."""
+        (a, to_ours), (b, to_theirs) = (vq(pixels, each, False) for each in (mine, theirs))
+        apart = ((mine[:, None] - theirs) ** 2).sum(axis=-1)
+        return 0.5 + (to_theirs**2 - to_ours**2) / (2 * apart[a, b])
+
+    image = np.empty(picture.shape, bool)
+    for rows, own, slab in slabs(values, picture.valid, ndim, width):
+        pixels = slab[own].reshape(-1, 3) * np.float32(scale)
+        image[rows][own] = (share(pixels) > 0.5).reshape(slab[own].shape[:-1])
+    shares = share(colours)
+    fraction, error = (shares > 0.5).mean(), float((abs(shares - 0.5) < _LEEWAY).mean()) / 2
+    # Flat pixels near the cut are not edges: the colour fades into another.
+    fading = float((points.flat & (abs(shares - 0.5) < 0.2)).mean()) / 2
+    error = float(np.hypot(error, fading))
+    if fading > min(0.01, 0.05 * fraction) or error > min(0.01, fraction / 5):
+        picture.doubts.append(
+            f"has no sharp limit to the colour {wanted}, so its fraction is "
+            f"uncertain by ±{error:.2g} or more. Check the outline in a report"
+        )
+    typical = tuple(np.rint(np.median(colours[shares > 0.5], axis=0)).astype(int).tolist())
+    did = f"smoothed by {width:g} pixels" if width else "not smoothed"
+    text = f"{wanted}, found near {typical} (auto: {did}, cut halfway to the nearest other colour)"
+    title = "from other colours (0) to the chosen one (1)"
+    return Split(image, text, error, None, Histogram.of(shares.clip(-1, 2), 0.5, _LEEWAY, title))
+
+
+def _centres(
+    colours: np.ndarray, points: Points, side: np.ndarray, most: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """A few colours that stand for one side's flat pixels, commonest first, and their shares."""
+    from scipy.cluster.vq import kmeans, vq
+
+    flat = points.flat | (points.activity <= np.quantile(points.activity[side], 0.2))
+    colours = colours[side & flat][:5000]
+    starts = colours[:1]
+    while len(starts) < most and (away := vq(colours, starts)[1]).max() > 25:
+        starts = np.r_[starts, colours[[away.argmax()]]]
+    centres = kmeans(colours, starts, thresh=0.01)[0]
+    shares = np.bincount(vq(colours, centres)[0], minlength=len(centres)) / len(colours)
+    return centres[np.argsort(-shares)], -np.sort(-shares)
+
+
+def _unmixed(colours: np.ndarray, shares: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Without those that are only a blurred edge between a commoner one and one of the others."""
+    kept = colours[:1]
+    for colour, share in zip(colours[1:], shares[1:], strict=True):
+        lines, steps = others[:, None] - kept, colour - kept
+        along = (steps * lines).sum(axis=-1) / (lines**2).sum(axis=-1)
+        aside = np.linalg.norm(steps - along[..., None] * lines, axis=-1)
+        between = (along > 0.1) & (aside < 0.1 * np.linalg.norm(lines, axis=-1))
+        if share > 0.25 or not between.any():
+            kept = np.r_[kept, [colour]]
+    return kept

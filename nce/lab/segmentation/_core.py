@@ -1,0 +1,150 @@
+"""A core or plug in air or in a sleeve: noticing one, and finding its outline.
+
+Uniform layers are peeled from the outside. The sample is the convex hull of what is left, so
+pores that open onto its side still belong to it.
+"""
+
+from itertools import chain, product
+
+import numpy as np
+
+from nce.lab.io.images.picture import Picture
+
+
+def is_surrounded(image: np.ndarray, valid: np.ndarray | None) -> bool:
+    """Whether one phase fills a convex body, with a void beside it far deeper than any within."""
+    if min(image.shape[-2:]) < 40 or image.all() or not image.any():
+        return False
+    ends = [(slice(1 + n // 12), slice(-1 - n // 12, None)) for n in image.shape]
+    bars = [product(*ends[:a], [slice(None)], *ends[a + 1 :]) for a in range(3)]
+    corners = product(*ends) if image.ndim == 2 else chain(*bars)
+    if all(0.01 < image[at].mean() < 0.99 for at in corners):
+        return False  # with both phases in every corner, reading need not wait for SciPy
+    from scipy import ndimage
+
+    places = [np.arange(0, n, 1 + n // (400 if image.ndim == 2 else 80)) for n in image.shape]
+    image = image[np.ix_(*places)]
+    counts = np.ones_like(image) if valid is None else valid[np.ix_(*places)]
+    for body in map(_without_specks, (image, counts & ~image)):
+        if (hull := _hull(body, places)) is None:
+            continue
+        inside = _within(hull, places) & counts
+        skin = inside & ndimage.binary_dilation(outside := counts & ~inside, iterations=2)
+        if outside.sum() < 0.1 * counts.sum() or not skin.any():
+            continue
+        depth = ndimage.distance_transform_cdt(~body)
+        deeper = np.quantile(depth[outside], 0.98) / max(np.quantile(depth[inside], 0.98), 1)
+        box = body[ndimage.find_objects(inside.view(np.uint8))[0]]
+        lines = broken(box[len(box) // 2] if box.ndim == 3 else box)
+        if deeper * lines**0.5 > 2.1 and body[skin].mean() > 0.8 * body[inside].mean():
+            return True
+    return False
+
+
+def _without_specks(phase: np.ndarray) -> np.ndarray:
+    from scipy import ndimage
+
+    pieces, _ = ndimage.label(phase)
+    sizes = np.bincount(pieces.ravel())
+    sizes[0] = 0
+    return (sizes > 0.02 * sizes.max())[pieces]
+
+
+def broken(plane: np.ndarray) -> float:
+    """The share of lines on which a phase comes in several runs, as one particle never does."""
+    starts = (np.diff(plane.astype(np.int8), axis=axis, prepend=0) > 0 for axis in (0, 1))
+    return min(float((each.sum(axis) > 1).mean()) for axis, each in enumerate(starts))
+
+
+def outline(picture: Picture, grey: bool) -> np.ndarray | None:
+    """True inside the sample, or None if nothing surrounds it."""
+    from scipy import ndimage
+
+    from nce.lab.segmentation._filtering import Tiles, smoothed
+
+    most = 512 if len(picture.shape) == 2 else 112
+    places = [np.linspace(0, n - 1, min(n, most)).round().astype(int) for n in picture.shape]
+    few = np.ix_(*places)
+    values = picture.brightness(few).astype(np.float32)
+    region = np.isfinite(values) & (True if picture.valid is None else picture.valid[few])
+    if grey:
+        span = np.ptp(np.quantile(values[region], [0.01, 0.99]))
+        width = Tiles(values, region, values.ndim).width_for(float(span) / 2)
+        values = smoothed(values, region, width, (*range(values.ndim),))
+
+    def shell(solid: np.ndarray, start: int, stop: int) -> np.ndarray:
+        """The volume's own faces are no surface of the sample."""
+        depth = ndimage.distance_transform_cdt(solid, "taxicab")
+        return (start < depth) & (depth <= stop)
+
+    rim = shell(region, 0, 2)
+    if not rim.any():
+        rim[np.ix_(*(np.r_[: 1 + len(p) // 25, -1 - len(p) // 25 : 0] for p in places))] = True
+    found = None
+    for _ in range(4):
+        body = _unlike(values, region, rim & region, grey)
+        if body[rim].mean() > 0.05 or (hull := _hull(body, places)) is None:
+            break
+        inside = _within(hull, places) & region
+        if grey and (just_outside := shell(~inside, 1, 3) & region).any():
+            closer = _unlike(values, region, just_outside, grey) & inside
+            if closer.sum() > 0.7 * body.sum() and (tighter := _hull(closer, places)) is not None:
+                body, hull, inside = closer, tighter, _within(tighter, places) & region
+        if not (skin := shell(inside, 0, 3)).any():
+            break
+        # The hull of a dense solid's few pores touches them only here and there.
+        touched, kept = body[skin].mean(), inside.sum() / region.sum()
+        if not (touched > 0.4 and kept > 0.15) and (
+            found is not None or (touched < 0.2 and kept > 0.7)
+        ):
+            break
+        found, concave = hull, touched < 0.6 * body[inside].mean()
+        region, rim = inside, shell(inside, 1 + grey, 3 + grey)
+    if found is None:
+        return None
+    if concave:
+        picture.doubts.append(
+            'may not be convex, in which case mask="auto" has left air inside its outline. Check '
+            "that in a report"
+        )
+    return _within(found, [np.arange(side) for side in picture.shape])
+
+
+def _unlike(values: np.ndarray, region: np.ndarray, rim: np.ndarray, grey: bool) -> np.ndarray:
+    """What differs from the rim, but for specks."""
+    away = abs(values - np.quantile(values[rim], 0.5, method="lower"))
+    cut = 0.0
+    if grey:
+        noise = np.median(away[rim])
+        clear = away[region & (away > max(5 * noise, 0.15 * np.quantile(away[region], 0.99)))]
+        cut = np.median(clear) / 2 if clear.size else np.inf
+        cut = cut if cut > 5 * noise else np.inf  # the rim is as varied as the rest
+    return _without_specks(region & (away > cut))
+
+
+def _hull(body: np.ndarray, places: list[np.ndarray]) -> np.ndarray | None:
+    """The hull's faces, as rows (normal, offset) that are negative inside."""
+    from scipy.spatial import ConvexHull, QhullError
+
+    if not body.any():
+        return None
+    rows = np.nonzero(body.any(axis=-1))
+    ends = [body.argmax(axis=-1)[rows], -1 - body[..., ::-1].argmax(axis=-1)[rows]]
+    points = [[p[i] for p, i in zip(places, (*rows, end), strict=True)] for end in ends]
+    try:
+        return np.unique(ConvexHull(np.hstack(points).T).equations.round(9), axis=0)
+    except QhullError:  # it is flat
+        return None
+
+
+def _within(faces: np.ndarray, places: list[np.ndarray]) -> np.ndarray:
+    """Each face limits x from one side, so a row of a convex body is one run."""
+    *_, y, x = places
+    inside = np.empty([len(p) for p in places], bool).reshape(-1, len(y), len(x))
+    slope = np.where(faces[:, -2] == 0, 1e-12, faces[:, -2])
+    for plane, z in zip(inside, places[0], strict=False):
+        rest = y[:, None] * faces[:, -3] + faces[:, -1] + (len(places) == 3) * z * faces[:, 0]
+        limits = (1e-4 - rest) / slope
+        first, last = limits[:, slope < 0].max(axis=1), limits[:, slope > 0].min(axis=1)
+        plane[:] = (first[:, None] <= x) & (x <= last[:, None])
+    return inside.reshape([len(p) for p in places])

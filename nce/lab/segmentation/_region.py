@@ -1,0 +1,158 @@
+"""Which pixels are the sample: masks, excluded labels, and what surrounds a micrograph."""
+
+import re
+from typing import Any
+
+import numpy as np
+
+from nce.lab.io.images import labels
+from nce.lab.io.images.labels import Label
+from nce.lab.io.images.layout import Layout
+from nce.lab.io.images.picture import Picture
+from nce.lab.io.images.sources import load
+from nce.lab.segmentation import _core, _margins
+from nce.lab.segmentation._phases import is_photograph, resolved
+
+
+def check_transparency(pictures: list[Picture], name: str) -> None:
+    clear = all(picture.valid is not None and not picture.valid.all() for picture in pictures)
+    if clear and len(set().union(*map(labels.held, pictures))) == 1:
+        raise ValueError(
+            f"{name} is of one colour wherever it is not transparent or masked. If that "
+            "outline is the structure, read its opacity, which is the last channel="
+        )
+    for picture in pictures:
+        if picture.valid is not None and len(picture.shape) == 2:
+            rows = picture.valid[:: 1 + len(picture.valid) // 64]
+            if np.diff(rows).sum(axis=1).mean() > 6 and rows.mean() < 0.95:
+                picture.doubts.append(
+                    f"is {1 - rows.mean():.0%} transparent or masked, in many pieces, and these "
+                    "do not count. If they are a phase, read its opacity, the last channel="
+                )
+
+
+def apply_mask(pictures: list[Picture], source: Any, layout: Layout) -> None:
+    if np.ndim(source) < 2 and np.asarray(source).dtype.kind in "biuf":
+        raise ValueError(f"mask must be an array or a file; to leave out {source}, give outside=")
+    # A file is stored as its image is. An array is in the order of the result.
+    axes = (
+        (layout.axes or "").replace("c", "") if np.asarray(source).dtype.kind not in "biuf" else ""
+    )
+    axes = "" if axes in ("yx", "zyx") else axes
+    mask = load(source, Layout(layout.crop, layout.shape, axes=axes or None), by_number=False)
+    values = labels.held(mask)
+    if len(values) > 2 or (len(values) == 2 and 0 not in values):
+        raise ValueError(f"mask must hold 0 and one other number, got {labels.listing(values)}")
+    for picture in pictures:
+        if mask.shape != picture.shape:
+            raise ValueError(
+                f"mask must have the shape of {picture.name}, {picture.shape}, got {mask.shape}"
+            )
+        _keep(picture, ~labels.where(mask, 0))
+
+
+def exclude(pictures: list[Picture], label: Label, name: str) -> None:
+    if lossy := [picture.name for picture in pictures if picture.lossy]:
+        raise ValueError(f"{lossy[0]} is a JPEG, which blurs {label}. Give a mask= or a crop=")
+    label = resolved(pictures, [labels.held(p) for p in pictures], name, label, "outside")
+    for picture in pictures:
+        _keep(picture, ~labels.where(picture, label))
+
+
+def _keep(picture: Picture, kept: np.ndarray) -> None:
+    picture.valid = kept if picture.valid is None else picture.valid & kept
+
+
+def check_values(picture: Picture) -> None:
+    values, valid = picture.values, picture.valid
+    if valid is not None and not valid.any():
+        raise ValueError(f"{picture.name} has no pixel left inside its mask")
+    if values.dtype.kind == "f":
+        parts = labels.counted(values.sum(axis=-1) if picture.coloured else values, valid)
+        if not all(np.isfinite(part).all() for part in parts):
+            raise ValueError(
+                f"{picture.name} must be finite, but it holds NaN or infinity. If NaN marks what "
+                "is not the sample, give nce.read_scan outside=np.nan"
+            )
+
+
+def trimmed(picture: Picture, crop: Any, threshold: float | str | None, find_core: bool) -> Picture:
+    """Remove what is not the sample if `crop` or the mask is "auto", and otherwise name it.
+
+    A bar or border would drag Otsu's threshold away from the sample, so that is refused.
+    """
+    doubt, whole = None, _is_whole(crop)
+    found = None if whole else _margins.margins(picture, threshold is not None or crop == "auto")
+    if found and _counts_outside(picture, found[0]):
+        if crop == "auto":
+            picture = _margins.cropped(picture, found[0])
+        elif not find_core or "bar" in found[1]:
+            doubt = _margin_doubt(*found, crop)
+    if crop == "auto" and (window := _margins.padding(picture, asked=True)):
+        picture = _margins.cropped(picture, window)
+    if (threshold is not None or picture.coloured) and not whole:
+        picture.drawn = _margins.scale_bar(picture)
+    if find_core:
+        _find_core(picture)
+    elif (
+        threshold is not None
+        and not whole
+        and (value := _margins.flat_corners(picture)) is not None
+    ):
+        doubt = (
+            f"is {value:g} all over its corners, as round a tomogram, which would count as "
+            f'material. Give nce.read_scan mask="auto", outside={value:g} or a crop=, or keep it '
+            'with crop="..."'
+        )
+    if doubt and threshold == "otsu" and crop is None:
+        raise ValueError(f"{picture.name} {doubt}")
+    if not doubt and picture.drawn:
+        doubt = (
+            f"seems to have a scale bar within {_ranges(picture.drawn)}, which counts as material. "
+            'Leave it out with mask="auto" or a crop='
+        )
+    if doubt:
+        picture.doubts.append(doubt)
+    return picture
+
+
+def check_surroundings(picture: Picture, image: np.ndarray, crop: Any) -> None:
+    """Air round a core, or padding, has one phase's own value, and so shows only by its shape."""
+    if _is_whole(crop) or re.search("would count as|unevenly lit", " ".join(picture.doubts)):
+        return
+    if (window := _margins.padding(picture, asked=False)) and _counts_outside(picture, window):
+        picture.doubts.append(_margin_doubt(window, "a margin of one value", crop))
+    elif _core.is_surrounded(image, picture.valid):
+        picture.doubts.append(
+            "has a large region of one phase, as air or a sleeve round a core is, and that would "
+            'count as material. Give nce.read_scan mask="auto" or a crop=, or keep it with '
+            'crop="..."'
+        )
+
+
+def _find_core(picture: Picture) -> None:
+    inside = _core.outline(picture, is_photograph(picture, labels.held(picture)))
+    if inside is not None:
+        _keep(picture, inside)
+    elif not picture.drawn:
+        picture.doubts.append('has no air or sleeve round it for mask="auto" to leave out')
+    picture.valid, picture.drawn = picture.undrawn, None
+
+
+def _is_whole(crop: Any) -> bool:
+    """Whether the caller asked for all of it."""
+    return crop not in (None, "auto") and all(cut in (..., slice(None)) for cut in crop)
+
+
+def _counts_outside(picture: Picture, window: _margins.Window) -> bool:
+    valid = picture.valid
+    return valid is None or bool(np.count_nonzero(valid) > np.count_nonzero(valid[window]))
+
+
+def _ranges(window: _margins.Window) -> str:
+    return ", ".join(f"{cut.start}:{cut.stop}" for cut in window)
+
+
+def _margin_doubt(window: _margins.Window, what: str, crop: Any) -> str:
+    remedy = f'Remove it with crop="{_ranges(window)}" or crop="auto", or keep it with crop="..."'
+    return f"has {what}, which would count as material. {'Narrow the crop=' if crop else remedy}"

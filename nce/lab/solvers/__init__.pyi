@@ -1,0 +1,9 @@
+from .conduction.adequacy import ResolutionCheck as ResolutionCheck
+from .conduction.adequacy import SizeCheck as SizeCheck
+from .conduction.adequacy import check_resolution as check_resolution
+from .conduction.adequacy import check_size as check_size
+from .conduction.interfaces import solve_with_interfaces as solve_with_interfaces
+from .conduction.nonlinear import solve_nonlinear as solve_nonlinear
+from .conduction.porous import Tortuosity as Tortuosity
+from .conduction.porous import tortuosity as tortuosity
+from .elasticity.solving import Stiffness as Stiffness

@@ -1,0 +1,148 @@
+"""The finest level of the multigrid: the voxels themselves, or their corners."""
+
+import itertools
+from collections.abc import Sequence
+from functools import cache
+
+import numpy as np
+
+from nce.lab.solvers.conduction import _grouping, _voxel_loops
+from nce.lab.solvers.conduction._voxel_loops import CORNERS, FACES, FORWARD, Array
+from nce.lab.solvers.conduction.multigrid import Blocks, Level, Network, Rows, coarsened_axes
+from nce.lab.solvers.threads import Span, Team, plane_spans
+
+
+class Lattice(Level):
+    """Unknowns on a 3D grid, in flat arrays that include a layer of ghosts.
+
+    `medium` is as `_voxel_loops` describes it, with its ghosts; an axis of length 1 has none.
+    `weights` is 1 / spacing² along each array axis.
+    """
+
+    def __init__(
+        self, team: Team, kind: int, medium: Array, weights: Array, periodic: bool
+    ) -> None:
+        self.team, self.dtype, self.shape = team, medium.dtype, medium.shape
+        self.medium, self.kind, self._periodic = medium, kind, periodic
+        ghosts = np.array(self.shape) > 1
+        sides = np.array(self.shape) - 2 * ghosts
+        steps = np.array([self.shape[1] * self.shape[2], self.shape[2], 1]) * ghosts
+        grid = (*sides[1:].tolist(), *steps[:2].tolist(), int(steps.sum()))
+        self.problem = (grid, medium.ravel(), (weights * ghosts).astype(self.dtype))
+        # The diagonals form four separate lattices, so a block needs more corners to hold a group.
+        shifts = coarsened_axes(weights, sides > 1) if self.kind == FACES else np.full(3, 2)
+        planes = plane_spans(int(sides[0]), medium.size, 1 << int(shifts[0]))
+        edges = [0, *((low + 1) * grid[2] for low, _ in planes[1:]), medium.size]
+        self.entries = list(itertools.pairwise(edges))
+        self.spans = [(low >> int(shifts[0]), -(-high >> int(shifts[0]))) for low, high in planes]
+        rows, blocks = self._coarsen(sides, steps, 1 << shifts)
+        self.spans = planes
+        self.coarser = Network(team, rows, blocks, weights / 4.0**shifts, periodic)
+
+    def _coarsen(self, sides: Array, steps: Array, block: Array) -> tuple[list[Rows], Blocks]:
+        grid, medium, weights = self.problem
+        self.groups = np.zeros(medium.size, np.int32)
+        counts = np.zeros(-(-sides // block), np.uint8)
+        last = (sides - 1) % block + 1
+        sizes, members, links, places = _block_tables(
+            self.kind, *(tuple(each.tolist()) for each in (block, last, steps > 0))
+        )
+        shares = abs(links[..., 1, :] - links[..., 0, :]) @ weights
+        shares = (shares if self.kind == FACES else shares * 0 + 1 / 4).astype(self.dtype)
+        links = np.concatenate([links @ steps, places], -1).swapaxes(1, 2).copy()
+        tables = (sizes, members @ steps, links, shares)
+        strides = (grid[4], *(steps * block).tolist())
+        problem = (self.kind, strides, tables, medium, self.groups, counts)
+        found = self.team.run(
+            lambda *span: _grouping.group_blocks(*span, *problem, np.empty(65, np.int32)),
+            self.spans,
+        )
+        firsts = self._shift_groups(found)
+        self.wrap(self.groups)
+        rooms = [int(np.count_nonzero(counts[a:b]) * sizes[:, 3].max()) for a, b in self.spans]
+        rows = self._link(_grouping.link_blocks, firsts, rooms, *problem)
+        bits, codes = Blocks.bits_for(counts.shape), np.full(firsts[-1], -1)
+        z, y, x = (np.arange(side) << bit for side, bit in zip(counts.shape, bits, strict=True))
+
+        def encode(low: int, high: int, first: int, last: int) -> None:
+            each = z[low:high, None, None] + y[:, None] + x
+            codes[first:last] = each.repeat(counts[low:high].ravel())
+
+        self.team.run(encode, [(*span, *firsts[n : n + 2]) for n, span in enumerate(self.spans)])
+        return rows, Blocks(codes, bits, np.array(counts.shape))
+
+    def vector(self) -> Array:
+        """Zeroed by all threads."""
+        out = np.empty(self.medium.size, self.dtype)
+        self.team.run(lambda low, high: out[low:high].fill(0), self.entries)
+        return out
+
+    def wrap(self, values: Array) -> None:
+        """Make periodic ghosts repeat the far side."""
+        for axis in range(3 * self._periodic):
+            if self.shape[axis] > 1:
+                layers = values.reshape(self.shape).swapaxes(0, axis)
+                layers[0], layers[-1] = layers[-2], layers[1]
+
+    def sweep(self, spans: Sequence[Span], task: int, source: Array, u: Array, out: Array) -> None:
+        if task < FORWARD:
+            self.wrap(u)
+        self._sweep(spans, task, source, u, out)
+
+    def _sweep(self, spans: Sequence[Span], task: int, *vectors: Array) -> None:
+        def work(low: int, high: int) -> None:
+            row = np.empty(2 * self.shape[2], self.dtype)
+            _voxel_loops.sweep(low, high, task, *self.problem, self.groups, *vectors, row)
+
+        self.team.run(work, spans)
+
+    def drive(self, axis: int, out: Array, scratch: Array | None = None) -> None:
+        """The source that a drop of 1 for each voxel along an array axis sets up."""
+        position = np.arange(self.shape[axis], dtype=self.dtype)
+        if self.kind == FACES and not self._periodic:  # an electrode is half a voxel away
+            position[[0, -1]] += 0.5, -0.5
+        ramp = np.broadcast_to(position.reshape(-1, *[1] * (2 - axis)), self.shape)
+        work = self.vector() if scratch is None else scratch
+        planes = plane_spans(self.shape[0], self.medium.size, 1)
+        self.team.run(lambda a, b: np.copyto(work.reshape(self.shape)[a:b], ramp[a:b]), planes)
+        self._sweep(self.spans, _voxel_loops.CONDUCT, work, work, out)
+
+    def rise(self, u: Array, axis: int) -> float:
+        """The mean of u over what conducts on the last side, less that on the first."""
+        values, groups = (np.moveaxis(v.reshape(self.shape), axis, 0) for v in (u, self.groups))
+        first, last = (values[side][groups[side] > 0] for side in (1, -2))
+        return float(last.mean() - first.mean()) if first.size and last.size else 0.0
+
+    def power(self, u: Array, axis: int) -> float:
+        """The heat released by u, added to a drop of 1 for each voxel along an array axis."""
+        self.wrap(u)
+        return sum(self.team.run(_voxel_loops.power, self.spans, *self.problem, u, axis))
+
+
+@cache
+def _block_tables(
+    kind: int, block: tuple[int, ...], last: tuple[int, ...], used: tuple[bool, ...]
+) -> tuple[Array, ...]:
+    """A block's members and links, for each of the eight ways to be `last` along z, y and x.
+
+    A link is the (z, y, x) of its near end, its far end and its voxel; `places` holds its ends'
+    indices among the members. Those that leave the block come first, then those that lead ahead
+    within it. `sizes` counts the members, and says where the three sorts of link stop.
+    """
+    if kind == CORNERS:
+        moves = np.array(list(itertools.product((-1, 1), repeat=3)))
+    else:
+        moves = np.concatenate([sign * np.eye(3, dtype=int)[list(used)] for sign in (-1, 1)])
+    most = int(np.prod(block))
+    sizes, members = np.zeros((8, 4), int), np.zeros((8, most, 3), int)
+    links, places = (np.zeros((8, most * len(moves), *each), int) for each in ((3, 3), (2,)))
+    for n, shape in enumerate(itertools.product(*zip(block, last, strict=True))):
+        own = np.argwhere(np.ones(shape))
+        near, far = np.tile(own, (len(moves), 1)), (moves[:, None] + own).reshape(-1, 3)
+        ends = np.stack([np.ravel_multi_index(end.T, shape, "clip") for end in (near, far)], 1)
+        sort = ((far >= 0) & (far < shape)).all(1) * (1 + (ends[:, 1] < ends[:, 0]))
+        order, voxel = np.argsort(sort, stable=True), np.minimum(near, far) if kind else near
+        sizes[n], members[n, : len(own)] = [len(own), *np.bincount(sort, minlength=3).cumsum()], own
+        links[n, : len(near)] = np.stack([near, far, voxel], 1)[order]
+        places[n, : len(near)] = ends[order]
+    return sizes, members, links, places

@@ -1,1 +1,0 @@
-"""The model that estimates a 3D material from its sections."""

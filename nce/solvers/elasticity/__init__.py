@@ -1,1 +1,0 @@
-"""Linear elasticity on a grid of voxels."""
