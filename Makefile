@@ -11,7 +11,7 @@ THREADS := OMP_NUM_THREADS=1 MKL_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 NUMBA_NUM_
 PYTEST := $(RUN) $(THREADS) pytest -n $(JOBS)
 RENDER := $(RUN) jupyter-book build . --all --warningiserror --keep-going
 
-.PHONY: book pages pdf test test-pages lab lint sync data bench clean
+.PHONY: book pages pdf test test-core test-pages lab lint sync data bench clean
 
 book: $(READY) $(SNOW)
 	$(RUN) python tools/execute.py --jobs $(JOBS)
@@ -27,6 +27,9 @@ pdf: pages
 test: $(READY) $(SNOW)
 	$(PYTEST) --dist loadfile
 	$(PYTEST) --dist loadscope --nbval book/
+
+test-core: $(READY)
+	$(PYTEST) $(addprefix tests/,physics media correlations solvers series learning design viz)
 
 # Needs a built book, and Chromium.
 test-pages: $(READY)

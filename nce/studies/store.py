@@ -86,7 +86,7 @@ def _read(path: Path) -> dict[str, np.ndarray]:
     if not path.exists():
         raise FileNotFoundError(
             f"{path} is missing. Stored studies come with the book's repository, not with the "
-            f"installed library. Work inside a clone, where `make data STUDIES={path.stem}` makes this one"
+            f"installed library. Work inside a clone; `make data STUDIES={path.stem}` makes it"
         )
     with np.load(path) as stored:
         columns = dict(stored)

@@ -1,7 +1,7 @@
 """What a release promised beside its names: flags, JSON keys, and the predictions of saved models.
 
-tests/project/test_released.py holds today's code to it. To record a release, run this file with that
-release on the path: `python tests/project/released.py tests/fixtures/COMMIT`.
+tests/project/test_released.py holds today's code to it. To record a release, run this file with
+that release on the path: `python tests/project/released.py tests/fixtures/COMMIT`.
 """
 
 import argparse
@@ -15,9 +15,9 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from nce.lab.cli import arguments, main
 
 import nce
+from nce.lab.cli import arguments, main
 
 MODELS = ("resummed", "paper", "wave", "sections", "elastic", "paper-wave", "ablated")
 PHASES = "--phase 1 --matrix 1 --inclusion 5"

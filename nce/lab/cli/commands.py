@@ -52,7 +52,7 @@ def estimate(options: Namespace, job: Job, out: Outcome) -> None:
 def predict(options: Namespace, job: Job, out: Outcome) -> None:
     from nce.lab.dataset import check_reading, sample_of
 
-    model = nce.load_model(options.model)
+    model: Any = nce.load_model(options.model)
     dimension = max(model.cv_predictions.shape[-1], 2)
     check_reading(reading(options), dimension)
     read = scans_of(job, options)
