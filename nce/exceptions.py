@@ -25,5 +25,9 @@ class MeasurementWarning(UserWarning):
     """Measurements were read, but something in them is probably not what was meant."""
 
 
+class FractionWarning(UserWarning):
+    """A stated fraction is far from the one that the images show."""
+
+
 class EstimateWarning(UserWarning):
     """The sections cast doubt on an estimate's assumptions."""

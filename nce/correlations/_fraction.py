@@ -3,6 +3,7 @@
 import warnings
 
 from nce.common import checks
+from nce.exceptions import FractionWarning
 
 _SUSPICIOUS_GAP = 0.2
 
@@ -20,6 +21,7 @@ def known_fraction(fraction: float | None, seen: float) -> float:
         warnings.warn(
             f"fraction is {fraction:.2f}, but the patches show {seen:.2f}. "
             "The phases may be swapped, or the patches too few",
+            FractionWarning,
             stacklevel=3,
         )
     return fraction

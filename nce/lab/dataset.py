@@ -14,7 +14,7 @@ from joblib import Parallel, delayed
 
 from nce.common.progress import progress
 from nce.correlations import Sample, correlate
-from nce.exceptions import FeatureSizeWarning, ImageWarning, MeasurementWarning
+from nce.exceptions import FeatureSizeWarning, FractionWarning, ImageWarning, MeasurementWarning
 from nce.lab.io.measurements import PER_POROSITY, RELATIVE, Measurement, find_table, read_samples
 from nce.lab.plausibility import Doubt, size_doubts, value_doubts
 from nce.lab.reading import Phase, Threshold, check_options, read_scans
@@ -222,7 +222,7 @@ def _load(
             raise ValueError(f"a {physics.quantity} must be real; use a Wave for complex values")
         with _RECORDING, warnings.catch_warnings(record=True, action="always") as caught:
             # These two are reported below, once for the whole table.
-            warnings.filterwarnings("ignore", "fraction is")
+            warnings.filterwarnings("ignore", category=FractionWarning)
             warnings.filterwarnings("ignore", category=FeatureSizeWarning)
             scans = read_scans(row.images, **reading)
             sample = sample_of(scans, row.planes, row.fraction, dimension, spacing)

@@ -121,7 +121,7 @@ def read_scans(
     scans, pictures = _read(sources, phase, threshold, outside, mask, layout)
     sizes = [min(s.spacing) * METRES[s.unit] for s in scans if s.spacing and s.unit in METRES]
     if sizes and max(sizes) > 1.02 * min(sizes):
-        pictures[0].doubts.append(
+        pictures[0].warnings.append(
             f"and the sample's other images have pixels of {min(sizes) * 1e6:.4g} to "
             f"{max(sizes) * 1e6:.4g} µm. Their correlations can be pooled only at one magnification"
         )
@@ -240,13 +240,13 @@ def _bare(
                 f"{picture.name} is partly transparent. nce.read_scan leaves those pixels out; to "
                 "count them as matrix, give the inclusion's value or colour as phase="
             )
-        picture.doubts.append(
+        picture.warnings.append(
             f"is {1 - scan.mask.mean():.0%} transparent, and that part was taken as matrix. "
             "nce.read_scan gives a mask that leaves it out"
         )
     if scan.spacing and max(scan.spacing) > 1.01 * min(scan.spacing):
         sizes = ", ".join(f"{size:.4g}" for size in scan.spacing) + f" {scan.unit or ''}".rstrip()
-        picture.doubts.append(
+        picture.warnings.append(
             f"has unequal spacing, {sizes}, which read_image drops, so shapes are distorted. "
             "Use nce.read_scan, and pass its spacing on"
         )
@@ -312,7 +312,7 @@ def _read(
 
 def _warn(pictures: list[Picture], scans: list[Scan]) -> None:
     for picture in pictures:
-        for doubt in dict.fromkeys(picture.doubts):
+        for doubt in dict.fromkeys(picture.warnings):
             warnings.warn(f"{picture.name} {doubt}", ImageWarning, stacklevel=3)
     widths = [feature_width(scan.image) for scan in scans]
     if widths and min(widths) < THINNEST:

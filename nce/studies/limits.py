@@ -5,6 +5,7 @@ import warnings
 import numpy as np
 
 from nce.correlations import Sample, correlate
+from nce.exceptions import FractionWarning
 from nce.media import patches
 from nce.physics import Conduction
 from nce.solvers import solve
@@ -39,8 +40,8 @@ def _contrasts(dataset: Dataset, index: int) -> Row:
 def _patch_plans(dataset: Dataset, index: int) -> Row:
     image, rng = dataset.draw(index)[0], np.random.default_rng([dataset.seed, index, 1])
     stacks = [_showing_both_phases(image, side, count, rng) for side, count in PATCH_PLANS]
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "fraction is")  # one patch can be far from typical
+    # One patch can be far from typical.
+    with warnings.catch_warnings(action="ignore", category=FractionWarning):
         packed = [statistics(stack, image.mean()) for stack in stacks]
     return {key: np.array([row[key] for row in packed]) for key in packed[0]}
 

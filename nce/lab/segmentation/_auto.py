@@ -22,7 +22,7 @@ def split(pictures: list[Picture], phases: frozenset[Any]) -> list[Split]:
     stored = bool(phases & {"high", "low"})
     given = [p.values if stored and not p.coloured else p.brightness() for p in pictures]
     greys = list(map(despiked, given))
-    found = [_greys.analyse(grey, p.undrawn) for grey, p in zip(greys, pictures, strict=True)]
+    found = [_greys.analyse(grey, p.unobscured) for grey, p in zip(greys, pictures, strict=True)]
     distinct = sorted((each for each in found if len(each.levels) > 1), key=lambda f: len(f.levels))
     if not distinct:
         colour = 'a colour, as phase="blue", or ' * pictures[0].coloured
@@ -34,7 +34,7 @@ def split(pictures: list[Picture], phases: frozenset[Any]) -> list[Split]:
     for picture, raw, grey, own in zip(pictures, given, greys, found, strict=True):
         if (count := len(own.levels)) != len(usual.levels):
             borrowed = ", so it was cut where they were" * (count < len(usual.levels))
-            picture.doubts.append(
+            picture.warnings.append(
                 f"shows {count} {'classes' if count > 1 else 'class'} and the sample's other "
                 f"images {len(usual.levels)}{borrowed}"
             )
@@ -62,7 +62,7 @@ def _split(
         doubts.append(f"has {count} classes, and the brightest was taken. Say which with phase=")
     if picture.coloured and _is_colourful(picture):
         doubts.append('is coloured, but was split by its brightness. Try a colour, as phase="blue"')
-    picture.doubts += doubts
+    picture.warnings += doubts
     did = ["specks removed"] * specks
     did += [f"smoothed by {found.width:g} pixels" if found.width else "not smoothed"]
     did += [f"lighting of ±{found.shading:.3g} removed"] * (found.light is not None)
@@ -117,9 +117,10 @@ def review(
     """Give each split by a fixed threshold its doubt, and warn where "auto" would do better."""
     reviewed = range(0, len(pictures), -(-len(pictures) // _MOST_REVIEWED))
     for n in reviewed:
-        picture, found = pictures[n], _greys.analyse(greys[n], pictures[n].undrawn)
+        picture, found = pictures[n], _greys.analyse(greys[n], pictures[n].unobscured)
         raw, count = greys[n][tuple(found.points.places)], len(found.levels)
         faults = ["is coloured"] * (picture.coloured and _is_colourful(picture))
+        unevenly_lit = False
         if count == 1:
             leeway = 0.05 * float(np.ptp(np.quantile(raw, [0.01, 0.99])))
             splits[n].error = float((abs(raw - cuts[n]) < leeway).mean()) / 2
@@ -130,15 +131,18 @@ def review(
             better = float((found.points.values > found.cuts[nearest]).mean())
             off = abs(float((raw > cuts[n]).mean()) - better)
             splits[n].error = float(np.hypot(off, _judged(found, np.arange(count) > nearest)[0]))
-            faults += ["is unevenly lit"] * bool(found.shading > 0.2 * gap)
+            unevenly_lit = bool(found.shading > 0.2 * gap)
+            if unevenly_lit:
+                faults.append("is unevenly lit")
             faults += ["is noisy"] * bool(found.noise > 0.15 * gap or found.width >= 1)
             faults += [f"has {count} classes"] * (count > 2)
             if not faults and off > min(0.02, min(better, 1 - better) / 3):
                 faults.append(f"has classes of the greys {_listed(found.levels)}")
         splits[n].histogram = Histogram.of(raw, cuts[n], leeway, "grey, as stored")
-        if faults and "would count as material" not in " ".join(picture.doubts):
+        if faults and not picture.warned_of_surroundings:
+            picture.warned_of_lighting = unevenly_lit
             colour = ' with a colour, as phase="blue"' * ("is coloured" in faults)
-            picture.doubts.append(
+            picture.warnings.append(
                 f"{' and '.join(faults)}, so a cut at {cuts[n]:.6g} may not follow its phases. "
                 f'Try threshold="auto"{colour}'
             )

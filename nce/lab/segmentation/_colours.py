@@ -40,7 +40,7 @@ def split(picture: Picture, wanted: Any) -> Split | None:
     from scipy.cluster.vq import vq
 
     values, ndim = picture.values, len(picture.shape)
-    tiles = Tiles(values, picture.undrawn, ndim)
+    tiles = Tiles(values, picture.unobscured, ndim)
     brightest = float(np.nanmax(tiles.values))
     scale = 1.0 if values.dtype == np.uint8 else 255 / (brightest or 1)
     if values.dtype.kind == "f" and brightest <= 1:
@@ -77,7 +77,7 @@ def split(picture: Picture, wanted: Any) -> Split | None:
     fading = float((points.flat & (abs(shares - 0.5) < 0.2)).mean()) / 2
     error = float(np.hypot(error, fading))
     if fading > min(0.01, 0.05 * fraction) or error > min(0.01, fraction / 5):
-        picture.doubts.append(
+        picture.warnings.append(
             f"has no sharp limit to the colour {wanted}, so its fraction is "
             f"uncertain by ±{error:.2g} or more. Check the outline in a report"
         )

@@ -103,7 +103,7 @@ def outline(picture: Picture, grey: bool) -> np.ndarray | None:
     if found is None:
         return None
     if concave:
-        picture.doubts.append(
+        picture.warnings.append(
             'may not be convex, in which case mask="auto" has left air inside its outline. Check '
             "that in a report"
         )

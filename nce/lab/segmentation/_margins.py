@@ -24,7 +24,7 @@ def margins(picture: Picture, grey: bool) -> tuple[Window, str] | None:
     if min(height, width) < _SMALLEST:
         return None
     planes, lossy = _sampled(picture), picture.lossy
-    top, bottom, left, right = 0, height - picture.bar, 0, width
+    top, bottom, left, right = 0, height - picture.bar_rows, 0, width
     # Side borders hide the edge of a bar, and a bar hides side borders, so look twice.
     for _ in range(2 if grey else 0):
         rows = planes[:, top:bottom, left:right]
@@ -128,7 +128,9 @@ def scale_bar(picture: Picture) -> Window | None:
 def cropped(picture: Picture, window: Window) -> Picture:
     valid = None if picture.valid is None else picture.valid[window]
     inverted = picture.inverted[window[0]] if np.ndim(picture.inverted) else picture.inverted
-    return replace(picture, values=picture.values[window], valid=valid, inverted=inverted, bar=0)
+    return replace(
+        picture, values=picture.values[window], valid=valid, inverted=inverted, bar_rows=0
+    )
 
 
 def _sampled(picture: Picture) -> np.ndarray:

@@ -40,7 +40,7 @@ def _shared(pictures: list[Picture], levels: list[np.ndarray]) -> float:
         own, explained = _best_cut(counts)
         moved = counts[1 + min(own, last) : 1 + max(own, last)].sum() / counts.sum()
         if explained > _TWO_PEAKS and moved > 0.05:
-            picture.doubts.append(
+            picture.warnings.append(
                 f"alone would be split elsewhere, which changes {moved:.0%} of its pixels. If its "
                 "exposure differs from the other images', segment each by itself"
             )

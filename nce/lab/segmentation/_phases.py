@@ -52,7 +52,7 @@ def split(
     if threshold is None or (threshold == "otsu" and len(pooled) == 1):
         return two_valued(pictures, pooled, name, phase)
     if threshold == "otsu" and 2 < len(pooled) <= 8 and not photographs:
-        pictures[0].doubts.append(
+        pictures[0].warnings.append(
             f"holds the labels {listing(pooled)}, which Otsu's threshold split in two. Name those "
             'that you mean with phase=, or give threshold="auto"'
         )
@@ -79,7 +79,9 @@ def _photographed(pictures: list[Picture], name: str, colour: Any) -> list[Split
         raise ValueError(f"{name} has no distinct phase of the colour {colour}")
     for picture, each in zip(pictures, found, strict=True):
         if not each:
-            picture.doubts.append(f"has no distinct phase of the colour {colour}, and counts as 0")
+            picture.warnings.append(
+                f"has no distinct phase of the colour {colour}, and counts as 0"
+            )
     text = next(each.text for each in found if each)
     return [f or Split(np.zeros(p.shape, bool), text) for p, f in zip(pictures, found, strict=True)]
 
@@ -157,7 +159,7 @@ def _labelled(
     label = resolved(pictures, labels, name, label, "phase")
     for picture, values in zip(pictures, labels, strict=True):
         if len(values) > 4 and _is_shaded(picture):
-            picture.doubts.append(
+            picture.warnings.append(
                 f"has a grey scale or soft edges, and only pixels of exactly {label} were taken. "
                 'threshold="auto" would find its classes'
             )

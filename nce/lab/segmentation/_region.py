@@ -1,6 +1,5 @@
 """Which pixels are the sample: masks, excluded labels, and what surrounds a micrograph."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ def check_transparency(pictures: list[Picture], name: str) -> None:
         if picture.valid is not None and len(picture.shape) == 2:
             rows = picture.valid[:: 1 + len(picture.valid) // 64]
             if np.diff(rows).sum(axis=1).mean() > 6 and rows.mean() < 0.95:
-                picture.doubts.append(
+                picture.warnings.append(
                     f"is {1 - rows.mean():.0%} transparent or masked, in many pieces, and these "
                     "do not count. If they are a phase, read its opacity, the last channel="
                 )
@@ -91,7 +90,7 @@ def trimmed(picture: Picture, crop: Any, threshold: float | str | None, find_cor
     if crop == "auto" and (window := _margins.padding(picture, asked=True)):
         picture = _margins.cropped(picture, window)
     if (threshold is not None or picture.coloured) and not whole:
-        picture.drawn = _margins.scale_bar(picture)
+        picture.scale_bar = _margins.scale_bar(picture)
     if find_core:
         _find_core(picture)
     elif (
@@ -106,24 +105,25 @@ def trimmed(picture: Picture, crop: Any, threshold: float | str | None, find_cor
         )
     if doubt and threshold == "otsu" and crop is None:
         raise ValueError(f"{picture.name} {doubt}")
-    if not doubt and picture.drawn:
+    picture.warned_of_surroundings = doubt is not None
+    if not doubt and picture.scale_bar:
         doubt = (
-            f"seems to have a scale bar within {_ranges(picture.drawn)}, which counts as material. "
-            'Leave it out with mask="auto" or a crop='
+            f"seems to have a scale bar within {_ranges(picture.scale_bar)}, which counts as "
+            'material. Leave it out with mask="auto" or a crop='
         )
     if doubt:
-        picture.doubts.append(doubt)
+        picture.warnings.append(doubt)
     return picture
 
 
 def check_surroundings(picture: Picture, image: np.ndarray, crop: Any) -> None:
     """Air round a core, or padding, has one phase's own value, and so shows only by its shape."""
-    if _is_whole(crop) or re.search("would count as|unevenly lit", " ".join(picture.doubts)):
+    if _is_whole(crop) or picture.warned_of_surroundings or picture.warned_of_lighting:
         return
     if (window := _margins.padding(picture, asked=False)) and _counts_outside(picture, window):
-        picture.doubts.append(_margin_doubt(window, "a margin of one value", crop))
+        picture.warnings.append(_margin_doubt(window, "a margin of one value", crop))
     elif _core.is_surrounded(image, picture.valid):
-        picture.doubts.append(
+        picture.warnings.append(
             "has a large region of one phase, as air or a sleeve round a core is, and that would "
             'count as material. Give nce.read_scan mask="auto" or a crop=, or keep it with '
             'crop="..."'
@@ -134,9 +134,9 @@ def _find_core(picture: Picture) -> None:
     inside = _core.outline(picture, is_photograph(picture, labels.held(picture)))
     if inside is not None:
         _keep(picture, inside)
-    elif not picture.drawn:
-        picture.doubts.append('has no air or sleeve round it for mask="auto" to leave out')
-    picture.valid, picture.drawn = picture.undrawn, None
+    elif not picture.scale_bar:
+        picture.warnings.append('has no air or sleeve round it for mask="auto" to leave out')
+    picture.valid, picture.scale_bar = picture.unobscured, None
 
 
 def _is_whole(crop: Any) -> bool:

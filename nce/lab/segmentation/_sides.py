@@ -67,7 +67,7 @@ def thresholded(
         reverse, tangled = _palette_order(first.palette, np.array(pooled, int), cuts[0])
         darker = [reverse] * len(pictures)
     if tangled and side not in ("high", "low"):
-        first.doubts.append(
+        first.warnings.append(
             "has a palette whose brightness does not follow the stored values, which the "
             'threshold split. Give phase="high" or "low" if that is what you mean'
         )
@@ -75,7 +75,7 @@ def thresholded(
         side = "high"
         for picture, reverse in zip(pictures, darker, strict=True):
             if np.any(reverse) and not picture.boolean and not tangled:
-                picture.doubts.append(
+                picture.warnings.append(
                     f"shows its larger values as the darker. Those above {threshold:g} were "
                     'taken: say which you mean with phase="high" or "bright"'
                 )
@@ -160,7 +160,7 @@ def _sided(
                 'others. Give the stored value as phase=, or phase="high" or "bright"'
             )
         elif side is None and reverse:
-            picture.doubts.append(
+            picture.warnings.append(
                 "shows its larger values as the darker. The brighter pixels, which store the "
                 'smaller, were taken: say which you mean with phase="bright" or "high", or a number'
             )
@@ -191,7 +191,7 @@ def _check_threshold(
             f"threshold must be in [{low:g}, {high:g}), the range of {name}, got {cut:g}"
         )
     if len(types := {picture.values.dtype.name for picture in pictures}) > 1:
-        pictures[0].doubts.append(
+        pictures[0].warnings.append(
             f"and the sample's other images are of the types {' and '.join(sorted(types))}, "
             f"in which a threshold of {cut:g} may mean different things"
         )

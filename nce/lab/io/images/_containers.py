@@ -61,7 +61,7 @@ def hdf5(path: Path, layout: Layout, files: ExitStack) -> Picture:
         picture.spacing = dict(zip("xyz", np.ravel(sizes).tolist(), strict=False))
     for key in ("spacing", "voxel_size", "resolution"):
         if not picture.spacing and len(np.unique(notes.get(key, 1))) > 1:
-            picture.doubts.append(
+            picture.warnings.append(
                 f"has an attribute {key} = {np.ravel(notes[key]).tolist()}, which was not used, "
                 "because no standard fixes its order. Pass it to the solver in (x, y, z) order"
             )

@@ -100,13 +100,13 @@ def _raw(path: Path, layout: Layout, files: ExitStack) -> Picture:
     flat = read(size // dtype.itemsize // 2, 2**20)
     width, other = layout.shape[-1], layout.shape[0]
     if min(width, other) > 4 and _roughness(flat, other) < 0.5 * _roughness(flat, width):
-        picture.doubts.append(
+        picture.warnings.append(
             f"looks scrambled, and smoother with shape={layout.shape[::-1]}. "
             "The last side is the one that runs fastest in the file, usually x"
         )
     if dtype.kind in "iu" and _roughness(flat.byteswap(), 1) < 0.5 * _roughness(flat, 1):
         swapped = dtype.newbyteorder().str
-        picture.doubts.append(f"looks like noise, and smoother with dtype={swapped!r}")
+        picture.warnings.append(f"looks like noise, and smoother with dtype={swapped!r}")
     return picture
 
 

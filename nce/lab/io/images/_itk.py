@@ -59,7 +59,7 @@ def nrrd(path: Path, layout: Layout, files: ExitStack) -> Picture:
         units = dict(zip(axes[::-1], re.findall(r'"([^"]*)"', line[1])[::-1], strict=False))
         if all(map(units.get, picture.spacing)):
             found = in_one_unit({a: (size, units[a]) for a, size in picture.spacing.items()})
-            picture.spacing, picture.unit, picture.doubts = found
+            picture.spacing, picture.unit, picture.warnings = found
     return picture
 
 

@@ -41,11 +41,11 @@ def read(path: Path, layout: Layout, files: ExitStack) -> Picture | Slices:
     content, number = (_page(pages[0]), 0) if alone else _content(path, tiff, pages, layout)
     pages = [tiff.series[number].keyframe] if number else pages
     if isinstance(content, Picture):
-        content.bar = calibration.bar_rows(tiff, pages[0])
+        content.bar_rows = calibration.bar_rows(tiff, pages[0])
     content.spacing, content.unit, doubts = calibration.spacing(tiff, pages[0], number)
     if _orientation(pages[0]) > 4:
         content.spacing = {{"x": "y", "y": "x"}.get(a, a): s for a, s in content.spacing.items()}
-    content.doubts += doubts
+    content.warnings += doubts
     return content
 
 
@@ -165,7 +165,7 @@ def _without_default_axes(picture: Picture, series: Any) -> Picture:
             f"declares {count} channels, as tifffile does for any stack, and they were read as "
             f'slices. Give axes="{axes.replace("s", "c")}" if they are, or else channel='
         )
-        return replace(picture, axes=axes, doubts=[doubt])
+        return replace(picture, axes=axes, warnings=[doubt])
     if picture.axes == "syx" and not series.parent.is_ome:
         if series.dtype.kind in "bi":
             return replace(picture, axes="zyx")

@@ -150,8 +150,8 @@ def arranged(picture: Picture, layout: Layout) -> Picture:
         valid=None if picture.valid is None else taken(picture.valid),
         axes="".join(names.values()) + "s" * ("s" in kept),
         spacing={names[a]: size * kept[a].step for a, size in picture.spacing.items() if a in kept},
-        bar=sum(row >= sides[-2] - picture.bar for row in kept.get("y", ())),
-        doubts=picture.doubts + doubts,
+        bar_rows=sum(row >= sides[-2] - picture.bar_rows for row in kept.get("y", ())),
+        warnings=picture.warnings + doubts,
     )
     return _without_alpha(result) if result.coloured else result
 
@@ -236,7 +236,7 @@ def spacing_of(picture: Picture) -> tuple[float, ...] | None:
     if not (given := [axis for axis in axes if axis in known]):
         return None
     if missing := [axis for axis in axes if axis not in known]:
-        picture.doubts.append(
+        picture.warnings.append(
             f"gives no spacing along {' or '.join(missing)}, so that along {given[0]} was taken"
         )
     return tuple(known.get(axis, known[given[0]]) for axis in axes)

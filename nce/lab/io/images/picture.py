@@ -40,12 +40,16 @@ class Picture:
         Whether larger values are shown darker; for a stack that mixes both, plane by plane.
     boolean
         Whether this was a boolean array, whose True is the inclusion however it is shown.
-    bar
+    bar_rows
         The rows of an information bar at the bottom, if the instrument recorded them.
-    drawn
+    scale_bar
         The window of a scale bar that was drawn over the sample.
-    doubts
-        Warnings to be given, each to follow the name.
+    warnings
+        The warnings to be given, each to follow the name.
+    warned_of_surroundings
+        Whether one of them says that a bar, a margin or the corners would count as material.
+    warned_of_lighting
+        Whether one of them says that the lighting is uneven.
     """
 
     values: Any
@@ -59,9 +63,11 @@ class Picture:
     lossy: bool = False
     spacing: dict[str, float] = field(default_factory=dict)
     unit: str | None = None
-    bar: int = 0
-    drawn: tuple[slice, ...] | None = None
-    doubts: list[str] = field(default_factory=list)
+    bar_rows: int = 0
+    scale_bar: tuple[slice, ...] | None = None
+    warnings: list[str] = field(default_factory=list)
+    warned_of_surroundings: bool = False
+    warned_of_lighting: bool = False
 
     @property
     def coloured(self) -> bool:
@@ -76,12 +82,12 @@ class Picture:
         return self.values.view(np.uint8) if self.values.dtype == bool else self.values
 
     @property
-    def undrawn(self) -> np.ndarray | None:
+    def unobscured(self) -> np.ndarray | None:
         """The pixels that count, without those about a scale bar."""
-        if self.drawn is None:
+        if self.scale_bar is None:
             return self.valid
         kept = np.ones(self.shape, bool) if self.valid is None else self.valid.copy()
-        kept[self.drawn] = False
+        kept[self.scale_bar] = False
         return kept
 
     def with_palette(self, palette: np.ndarray) -> "Picture":
@@ -137,7 +143,7 @@ class Slices:
     readers: list[Callable[[], "Picture | Slices"]]
     spacing: dict[str, float] = field(default_factory=dict)
     unit: str | None = None
-    doubts: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
 
 
 @dataclass

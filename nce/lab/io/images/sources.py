@@ -41,7 +41,7 @@ def load(source: Any, layout: Layout, by_number: bool) -> Picture:
             picture = _stacked(content.name, pages, layout, by_number)
             if len(picture.shape) == 3:
                 picture.spacing, picture.unit = _stepped(content.spacing, layout), content.unit
-                picture.doubts += content.doubts
+                picture.warnings += content.warnings
             return picture
     if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
         paths, doubts = _listed([Path(item).expanduser() for item in source])
@@ -171,7 +171,7 @@ def _series(
         layout = replace(layout, axes=None)
     with _named(name):
         picture = _stacked(name, [partial(_file, path) for path in paths], layout, by_number)
-    picture.doubts += doubts
+    picture.warnings += doubts
     return picture
 
 
@@ -251,7 +251,7 @@ def _stacked(
         boolean=all(plane.boolean for plane in planes),
         lossy=any(plane.lossy for plane in planes),
         spacing={a: size * (depth.step or 1) ** (a == "z") for a, size in first.spacing.items()},
-        doubts=list(dict.fromkeys(doubt for plane in planes for doubt in plane.doubts)),
+        warnings=list(dict.fromkeys(doubt for plane in planes for doubt in plane.warnings)),
     )
 
 
@@ -266,5 +266,5 @@ def _cropped(plane: Picture, cuts: tuple[slice, ...]) -> Picture:
         values=plane.values[cuts].copy(),
         valid=valid,
         spacing={axis: size * steps.get(axis, 1) for axis, size in plane.spacing.items()},
-        bar=sum(row >= height - plane.bar for row in range(height)[cuts[0]]),
+        bar_rows=sum(row >= height - plane.bar_rows for row in range(height)[cuts[0]]),
     )
