@@ -174,7 +174,8 @@ viz.quote(
 #   double precision or through corners compiles some more. The other times leave that out.
 # - **The command** `nce tortuosity` takes {glue:text}`speed_command_time` from start to finish for
 #   three axes of a 128³ Gaussian field. With `--no-extrapolate` it takes
-#   {glue:text}`speed_command_plain`, against {glue:text}`speed_command_released` in the last release.
+#   {glue:text}`speed_command_plain`, against {glue:text}`speed_command_released`
+#   for the same answer from commit 7392a4d, which precedes the release 0.1.0.
 # - **Three phases.** With conductivities 0, 0.05 and 1 by label, a 128³ volume takes
 #   {glue:text}`speed_labels_time` for each axis. TauFactor's `MultiPhaseSolver` is stopped at
 #   0.1% or after 10,000 iterations. That takes it {glue:text}`speed_labels_peer`, and leaves it

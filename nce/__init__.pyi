@@ -27,3 +27,5 @@ from .physics import Physics as Physics
 from .physics import Wave as Wave
 from .series import expand as expand
 from .solvers import solve as solve
+
+__version__: str

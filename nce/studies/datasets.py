@@ -82,7 +82,7 @@ def unpack(columns: Row) -> list[Sample]:
     triples[:, *_UPPER] = triples[:, *_UPPER[::-1]] = columns["triples"]
     fractions, pairs = columns["fraction"].tolist(), columns["pairs"].astype(float)
     samples = list(map(Sample, fractions, pairs, triples, columns["noise"].tolist()))
-    if "details" not in columns:  # stored by an earlier release
+    if "details" not in columns:  # enough for the plain series
         return samples
     rows = zip(samples, columns["details"].tolist(), strict=True)
     return [replace(sample, details=Details(*row)) for sample, row in rows]

@@ -1,4 +1,4 @@
-"""The whole process of `nce tortuosity` on 128³, beside that of the last release."""
+"""The whole process of `nce tortuosity` on 128³, beside that of commit 7392a4d."""
 
 import compileall
 import io
@@ -35,7 +35,7 @@ def tortuosity() -> dict:
         not shutil.which("git")
         or (found := subprocess.run(archive, capture_output=True)).returncode
     ):
-        return {"skipped": f"git does not have the release {RELEASE}"}
+        return {"skipped": f"git does not have the commit {RELEASE}"}
     with tempfile.TemporaryDirectory() as name:
         old, new = Path(name, "old"), Path(name, "new")
         with tarfile.open(fileobj=io.BytesIO(found.stdout)) as files:

@@ -7,6 +7,8 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nce
+
 ROOT = Path(__file__).parents[2]
 CHECKS = """
 import sys
@@ -25,6 +27,7 @@ def test_the_readme_example_runs_from_a_wheel(tmp_path):
     offline = ["--no-deps", "--no-build-isolation", "--no-index"]
     pip = [sys.executable, "-m", "pip", "install", *offline, "--target", site, source]
     subprocess.run(pip, check=True)
+    assert (site / f"nce-{nce.__version__}.dist-info").is_dir()
 
     example = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text("utf-8"), re.S)[1]
     environment = os.environ | {"PYTHONPATH": str(site)}

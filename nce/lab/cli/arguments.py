@@ -3,9 +3,9 @@
 import argparse
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
-from importlib import metadata
 from typing import Any, NoReturn
 
+import nce
 from nce.common.planes import PLANES
 
 READING = (
@@ -132,10 +132,7 @@ def _settle_phases(options: Namespace, command: ArgumentParser) -> None:
 
 
 def version() -> str:
-    try:
-        return metadata.version("nce")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
+    return nce.__version__
 
 
 def _add_inputs(name: str, command: ArgumentParser) -> None:
