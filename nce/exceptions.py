@@ -29,5 +29,9 @@ class FractionWarning(UserWarning):
     """A stated fraction is far from the one that the images show."""
 
 
+class BoundsWarning(MeasurementWarning):
+    """A measurement lies outside the bounds that its phases and their fraction allow."""
+
+
 class EstimateWarning(UserWarning):
     """The sections cast doubt on an estimate's assumptions."""

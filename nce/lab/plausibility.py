@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from nce.exceptions import FeatureSizeWarning, MeasurementWarning
+from nce.exceptions import BoundsWarning, FeatureSizeWarning, MeasurementWarning
 from nce.lab.io.measurements import Measurement
 from nce.lab.segmentation import features
 from nce.physics import Physics
@@ -49,7 +49,7 @@ def value_doubts(row: Measurement, seen: float, physics: Physics | None) -> Iter
         low, high = bounds
         swapped = "" if _outside(values, physics.bounds(1 - fraction)) else ", but fits if swapped"
         detail = f"{outside[0]:.4g} is not within {low:.4g} to {high:.4g}{swapped}"
-        yield MeasurementWarning, advice, detail
+        yield BoundsWarning, advice, detail
 
 
 def _outside(values: np.ndarray, bounds: tuple[float, float] | None) -> list[float]:

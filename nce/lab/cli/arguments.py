@@ -3,6 +3,7 @@
 import argparse
 import re
 from argparse import ArgumentParser, ArgumentTypeError, Namespace
+from collections.abc import Callable
 from typing import Any, NoReturn
 
 import nce
@@ -40,7 +41,7 @@ class _Once(argparse.Action):
     given = False
 
     def __call__(
-        self, parser: ArgumentParser, options: Namespace, value: Any, flag: Any = None
+        self, parser: ArgumentParser, options: Namespace, value: Any, flag: str | None = None
     ) -> None:
         if flag and self.given and value != getattr(options, self.dest):
             parser.error(f"{flag} may be given only once")
@@ -65,53 +66,37 @@ def parse(argv: list[str]) -> Namespace:
     )
     parser.add_argument("--version", action="version", version=f"nce {version()}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
-    parsers = {
-        name: commands.add_parser(
-            name,
-            help=purpose,
-            description=purpose[0].upper() + purpose[1:] + ".",
-            usage=f"nce {name} {'MODEL ' * (name == 'predict')}"
-            f"{'TABLE' if name == 'fit' else 'FILE...'} [options]",
-            epilog=f"example:\n  nce {name} {example}",
-            formatter_class=argparse.RawDescriptionHelpFormatter,
-            allow_abbrev=False,
-        )
-        for name, (purpose, example) in _COMMANDS.items()
-    }
-    for name, command in parsers.items():
-        _add_inputs(name, command)
-        if name in ("estimate", "solve", "fit"):
-            _add_physics(name, command)
-        _add_method(name, command.add_argument_group("the calculation").add_argument)
-        _add_reading(command)
-        _add_output(command)
+    parsers = {name: _add_command(name, commands.add_parser) for name in _COMMANDS}
     if not argv:
         parser.print_help()
         parser.exit(2)
     if argv[0] not in parsers:
         return parser.parse_args(argv)
+    name, *arguments = argv
+    command = parsers[name]
     # Files may stand between options, which a parser with commands does not allow.
-    known = Namespace(command=argv[0], typed=argv)
-    options = parsers[argv[0]].parse_intermixed_args(argv[1:], known)
+    options = command.parse_intermixed_args(arguments, Namespace(command=name, typed=argv))
     if not options.files and not any(getattr(options, plane) for plane in PLANES):
-        parsers[argv[0]].error("name at least one file")
-    if phases := options.phase:
-        options.phase = set(phases) if len(set(phases)) > 1 else phases[0]
+        command.error("name at least one file")
+    if options.phase:
+        phases = set(options.phase)
+        options.phase = phases if len(phases) > 1 else phases.pop()
     if "elastic" in options:
-        _check_elastic(options, parsers[argv[0]])
-    if options.command == "solve":
-        _settle_phases(options, parsers["solve"])
+        _check_elastic(options, command)
+    if name == "solve":
+        _settle_phases(options, command)
     return options
 
 
 def _check_elastic(options: Namespace, command: ArgumentParser) -> None:
-    values = [options.matrix, options.inclusion, *dict(vars(options).get("label") or ()).values()]
+    by_label = dict(getattr(options, "label", None) or ())
+    values = [options.matrix, options.inclusion, *by_label.values()]
     if not options.elastic and any(isinstance(value, tuple) for value in values):
         command.error("a phase has two numbers, so add --elastic. A decimal needs a point, as 1.5")
     if options.elastic and any(value and not isinstance(value, tuple) for value in values):
         command.error("with --elastic, a phase is Young's modulus,Poisson's ratio, as 70,0.3; or 0")
     for name in ("wavenumber", "damping", "polarisation", "contact"):
-        if options.elastic and vars(options).get(name) is not None:
+        if options.elastic and getattr(options, name, None) is not None:
             command.error(f"--{name} does not go with --elastic")
 
 
@@ -133,6 +118,27 @@ def _settle_phases(options: Namespace, command: ArgumentParser) -> None:
 
 def version() -> str:
     return nce.__version__
+
+
+def _add_command(name: str, add_parser: Callable[..., ArgumentParser]) -> ArgumentParser:
+    purpose, example = _COMMANDS[name]
+    inputs = {"fit": "TABLE", "predict": "MODEL FILE..."}.get(name, "FILE...")
+    command = add_parser(
+        name,
+        help=purpose,
+        description=purpose[0].upper() + purpose[1:] + ".",
+        usage=f"nce {name} {inputs} [options]",
+        epilog=f"example:\n  nce {name} {example}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    _add_inputs(name, command)
+    if name in ("estimate", "solve", "fit"):
+        _add_physics(name, command)
+    _add_method(name, command)
+    _add_reading(command)
+    _add_output(command)
+    return command
 
 
 def _add_inputs(name: str, command: ArgumentParser) -> None:
@@ -168,7 +174,8 @@ def _add_physics(name: str, command: ArgumentParser) -> None:
         add("--polarisation", choices=["in-plane", "out-of-plane"], help="for waves")
 
 
-def _add_method(name: str, add: Any) -> None:
+def _add_method(name: str, command: ArgumentParser) -> None:
+    add = command.add_argument_group("the calculation").add_argument
     if name in ("estimate", "predict"):
         add("--fraction", type=_share, help="the inclusion's known fraction, as 0.3 or 30%%")
     if name == "tortuosity":
@@ -232,7 +239,7 @@ def _label(text: str) -> float | tuple[float, ...]:
     return values[0] if len(values) == 1 else values
 
 
-def _labelled(text: str) -> tuple[float, Any]:
+def _labelled(text: str) -> tuple[float, float | tuple[float, ...]]:
     label, _, value = text.partition("=")
     try:
         (stored,) = _numbers(label)

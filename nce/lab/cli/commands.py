@@ -10,6 +10,7 @@ import numpy as np
 
 import nce
 from nce.common.planes import PLANES
+from nce.exceptions import BoundsWarning
 from nce.lab.cli import elastic
 from nce.lab.cli.jobs import Job, absolute, physics_of, reading, scans_of
 from nce.lab.cli.outcome import Outcome, one_line, table
@@ -18,35 +19,40 @@ from nce.lab.cli.solving import solve, tortuosity
 from nce.lab.sections.scans import cut_volumes
 from nce.lab.segmentation import Scan
 
+_ESTIMATE_KEYS = (
+    *("tensor", "low", "high", "bounds", "fraction", "tortuosity", "formation_factor"),
+    *("uncertainty", "dominant", "assumption", "explanation", "more_sections"),
+)
+_NOTABLE_SKEW = 0.01  # an entry off the diagonal, over the largest on it
+
 
 def estimate(options: Namespace, job: Job, out: Outcome) -> None:
     physics: Any = physics_of(options)
-    read = scans_of(job, options)
-    _sections(options, job, out, read, 3)
-    by_plane = {a: [s for s, b in zip(read, job.planes, strict=True) if a == b] for a in job.planes}
-    found = nce.estimate(by_plane or read, physics, job.fraction, spacing=options.spacing)
-    names = "tensor low high bounds fraction tortuosity formation_factor uncertainty dominant"
-    names += " assumption explanation more_sections"
-    out.record |= {name: getattr(found, name) for name in names.split()}
-    values, rows = found.tensor.diagonal(), found._rows()
+    scans = scans_of(job, options)
+    _sections(options, job, out, scans, dimension=3)
+    by_plane: dict[str, list[Scan]] = {}
+    for plane, scan in zip(job.planes, scans, strict=False):  # none, or one for each scan
+        by_plane.setdefault(plane, []).append(scan)
+    answer = nce.estimate(by_plane or scans, physics, job.fraction, spacing=options.spacing)
+    out.record |= {name: getattr(answer, name) for name in _ESTIMATE_KEYS}
     titles = ["axis", "Young's modulus" if options.elastic else "estimate", "90% from", "to"]
-    titles += ["tortuosity", "formation factor"] * (found.tortuosity is not None)
+    if answer.tortuosity is not None:
+        titles += ["tortuosity", "formation factor"]
     out.table = [[*titles, "lower bound", "upper bound"]]
-    for (name, row), *ends in zip(rows.items(), *found.bounds, strict=False):
-        out.table.append([name, *row, *(f"{end:.3g}" for end in ends)])
-    out.notes = [f"{phases(physics)}.", f"Assumed: {found.assumption}."]
-    out.notes += [f"Along {line}." for line in str(found).splitlines() if "between 0" in line]
-    out.notes += map(one_line, found._advice())
+    for (axis, row), lower, upper in zip(answer.rows().items(), *answer.bounds, strict=False):
+        out.table.append([axis, *row, f"{lower:.3g}", f"{upper:.3g}"])
+    out.notes = [f"{phases(physics)}.", f"Assumed: {answer.assumption}."]
+    out.notes += [f"Along {axis}: {text}." for axis, text in answer.open_ended().items()]
+    out.notes += map(one_line, answer.advice())
+    ends = answer.low, answer.high
     if options.elastic:
-        return elastic.add_estimate(options, out, read, job.planes, found, (found.low, found.high))
-    skew = {plane: found.tensor["xyz".index(plane[0]), "xyz".index(plane[1])] for plane in PLANES}
-    if max(map(abs, skew.values())) > 0.01 * values.max():
+        return elastic.add_estimate(options, out, scans, job.planes, answer, ends)
+    by_axis = dict(zip("xyz", answer.tensor.diagonal(), strict=True))
+    skew = {plane: answer.tensor["xyz".index(plane[0]), "xyz".index(plane[1])] for plane in PLANES}
+    if max(map(abs, skew.values())) > _NOTABLE_SKEW * max(by_axis.values()):
         listed = ", ".join(f"{plane} {value:.3g}" for plane, value in skew.items())
         out.notes.append(f"Off the diagonal: {listed}.")
-    by_axis = dict(zip("xyz", values, strict=True))
-    draw(
-        options, out, read, job.planes, physics, found.fraction, 3, by_axis, (found.low, found.high)
-    )
+    draw(options, out, scans, job.planes, physics, answer.fraction, 3, by_axis, ends)
 
 
 def predict(options: Namespace, job: Job, out: Outcome) -> None:
@@ -55,10 +61,11 @@ def predict(options: Namespace, job: Job, out: Outcome) -> None:
     model: Any = nce.load_model(options.model)
     dimension = max(model.cv_predictions.shape[-1], 2)
     check_reading(reading(options), dimension)
-    read = scans_of(job, options)
-    scans, planes, fraction = _sections(options, job, out, read, dimension)
-    sample = sample_of(scans, planes, fraction, dimension, options.spacing)
-    tensor, (low, high) = model.predict(sample), model.interval(sample)
+    scans = scans_of(job, options)
+    sections, planes, fraction = _sections(options, job, out, scans, dimension)
+    sample = sample_of(sections, planes, fraction, dimension, options.spacing)
+    tensor = model.predict(sample)
+    low, high = model.interval(sample)
     unfamiliar = model.unfamiliar(sample)
     out.record |= {"fraction": sample.fraction, "tensor": tensor, "low": low, "high": high}
     out.record["unfamiliar"] = unfamiliar
@@ -66,25 +73,22 @@ def predict(options: Namespace, job: Job, out: Outcome) -> None:
         warnings.warn(f"unlike the samples that the model was fitted to: {reason}", stacklevel=1)
     out.notes = [f"{phases(model.physics)}."]
     if isinstance(model.physics, nce.Elasticity):
-        found = elastic.Predicted(tensor)
-        out.table = table(
-            "axis", "xyz", {"Young's modulus": found.young, "90% from": low, "to": high}
-        )
-        return elastic.add_estimate(options, out, read, job.planes, found, (low, high))
+        stiffness = elastic.Predicted(tensor)
+        columns = {"Young's modulus": stiffness.young, "90% from": low, "to": high}
+        out.table = table("axis", "xyz", columns)
+        return elastic.add_estimate(options, out, scans, job.planes, stiffness, (low, high))
     axes, upper = tensor_axes(tensor), np.triu_indices(len(tensor))
     columns = {"prediction": rounded(tensor)[upper], "90% from": low[upper], "to": high[upper]}
     out.table = table("entry", [axes[i] + axes[j] for i, j in np.transpose(upper)], columns)
-    values, ends = (
-        dict(zip(axes, tensor.diagonal(), strict=True)),
-        (low.diagonal(), high.diagonal()),
-    )
-    draw(options, out, read, job.planes, model.physics, sample.fraction, dimension, values, ends)
+    by_axis = dict(zip(axes, tensor.diagonal(), strict=True))
+    ends = low.diagonal(), high.diagonal()
+    draw(options, out, scans, job.planes, model.physics, sample.fraction, dimension, by_axis, ends)
 
 
 def fit(options: Namespace, job: Job, out: Outcome) -> None:
     physics = physics_of(options)
     if options.fit_inclusion:  # bounds from a guess say nothing
-        warnings.filterwarnings("ignore", ".*outside the Wiener bounds")
+        warnings.simplefilter("ignore", BoundsWarning)
     data = nce.load_samples(
         job.files[0],
         physics,
@@ -111,20 +115,16 @@ def fit(options: Namespace, job: Job, out: Outcome) -> None:
     out.record |= {"matrix": model.physics.matrix, "inclusion": model.physics.inclusion}
     out.record |= {"unit": data.unit, "names": names, "fractions": fractions}
     out.record |= {"measured": measured, "cv_predictions": held_out}
-    # Of a sample's measured diagonal entries, the mean.
-    given, left_out = (
-        np.ma.masked_invalid(t.diagonal(0, 1, 2).real).mean(1).filled(np.nan)
-        for t in (measured, held_out)
-    )
+    given, left_out = _mean_diagonals(measured), _mean_diagonals(held_out)
     columns = {"fraction": fractions, "measured": given, "predicted without it": left_out}
     out.table = table("sample", names, columns)
     out.notes = [
-        f"{phases(model.physics)}{' (fitted)' * options.fit_inclusion}.",
+        f"{phases(model.physics)}{' (fitted)' if options.fit_inclusion else ''}.",
         f"Leaving out each sample in turn, the mean error is {100 * model.cv_error:.2g}%.",
         f"Saved the model as {options.output}.",
     ]
     if options.report:
-        from nce.lab.report import figures as figures
+        from nce.lab.report import figures
 
         out.figures = [figures.parity(names, given, left_out)]
         out.figures += figures.of_images(scans, (), f"The first sample, {names[0]}. ")
@@ -141,6 +141,12 @@ def is_model(path: Path) -> bool:
     return True
 
 
+def _mean_diagonals(tensors: np.ndarray) -> np.ndarray:
+    """For each sample, the mean of those diagonal entries that were measured."""
+    diagonals = tensors.diagonal(axis1=1, axis2=2).real
+    return np.ma.masked_invalid(diagonals).mean(axis=1).filled(np.nan)
+
+
 def _sections(
     options: Namespace, job: Job, out: Outcome, scans: Sequence[Scan], dimension: int
 ) -> tuple[Sequence[Scan], Sequence[str], float | None]:
@@ -155,8 +161,10 @@ def _sections(
         fraction = out.record["fraction"]
     counts = [f"{planes.count(plane)} {plane}" for plane in dict.fromkeys(planes)]
     text = f"{', '.join(counts) or len(scans)} {'section' if dimension == 3 else 'image'}"
-    text += "s" * (len(scans) > 1) + " of one sample"
-    text += f", cut from a stack of {' x '.join(map(str, shapes[0]))}" if shapes else ""
-    text += "" if job.fraction is None else f"; using the stated fraction {job.fraction:.4g}"
+    text += "s of one sample" if len(scans) > 1 else " of one sample"
+    if shapes:
+        text += f", cut from a stack of {' x '.join(map(str, shapes[0]))}"
+    if job.fraction is not None:
+        text += f"; using the stated fraction {job.fraction:.4g}"
     announce(options, out, text)
     return scans, planes, fraction

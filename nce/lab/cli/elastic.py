@@ -1,6 +1,7 @@
 """How the commands present a stiffness."""
 
 from argparse import Namespace
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,6 +10,7 @@ import numpy as np
 from nce.lab.cli.outcome import Outcome, table
 from nce.lab.cli.presenting import drawing
 from nce.lab.digits import supported
+from nce.lab.segmentation import Scan
 from nce.physics.elasticity import Moduli
 
 
@@ -18,7 +20,12 @@ class Predicted(Moduli):
 
 
 def add_estimate(
-    options: Namespace, out: Outcome, scans: Any, planes: Any, found: Any, ends: tuple
+    options: Namespace,
+    out: Outcome,
+    scans: Sequence[Scan],
+    planes: Sequence[str],
+    found: Any,
+    ends: tuple,
 ) -> None:
     """What follows the table of Young's moduli."""
     out.record |= moduli(found)
@@ -26,25 +33,29 @@ def add_estimate(
     draw(options, out, scans, planes, {"estimate": found.tensor}, ends)
 
 
-def moduli(found: Any) -> dict[str, Any]:
+def moduli(found: Moduli) -> dict[str, Any]:
     """For the JSON."""
     return {name: getattr(found, name) for name in ("young", "bulk", "shear")}
 
 
-def moduli_table(answers: dict[str, tuple[Any, float]]) -> list[list[str]]:
+def moduli_table(answers: dict[str, tuple[Moduli, float]]) -> list[list[str]]:
     """A column for each answer, to the digits that its relative error supports."""
-    columns = {
-        name: [supported(v, v * error) for v in (*found.young.values(), found.bulk, found.shear)]
-        for name, (found, error) in answers.items()
-    }
+    columns = {}
+    for name, (stiffness, error) in answers.items():
+        values = [*stiffness.young.values(), stiffness.bulk, stiffness.shear]
+        columns[name] = [supported(value, value * error) for value in values]
     rows = [*(f"Young's, along {axis}" for axis in "xyz"), "bulk", "shear"]
     return [["Moduli, in the phases' unit"], *table("modulus", rows, columns)]
 
 
-def draw(options: Namespace, out: Outcome, scans: Any, planes: Any, *answer: Any) -> None:
+def draw(
+    options: Namespace, out: Outcome, scans: Sequence[Scan], planes: Sequence[str], *answer: Any
+) -> None:
+    """`answer` holds the arguments of `figures.young_by_direction`."""
     if options.report:
         with drawing():
-            from nce.lab.report import figures as figures
+            from nce.lab.report import figures
 
             out.figures.append(figures.young_by_direction(*answer))
-            out.figures += figures.of_images(scans, planes) if scans else []
+            if scans:
+                out.figures += figures.of_images(scans, planes)

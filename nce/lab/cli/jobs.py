@@ -49,7 +49,8 @@ def plan(options: Namespace) -> tuple[list[Job], bool]:
     if sections:
         pairs = [(plane, file) for plane, name in sections for file in _images(name)]
         planes, files = zip(*pairs, strict=True)
-        return [Job(_name([name for _, name in sections]), files, planes, options.fraction)], False
+        title = _name([name for _, name in sections])
+        return [Job(title, files, planes, options.fraction)], False
     tables = [Path(name).suffix.lower() in TABLE_SUFFIXES for name in options.files]
     if any(tables):
         if not all(tables) or options.fraction is not None:
@@ -57,9 +58,9 @@ def plan(options: Namespace) -> tuple[list[Job], bool]:
         return [job for name in options.files for job in _rows(name, options)], True
     if options.each:
         names = [name for text in options.files for name in _matching(text)]
-        return [Job(name, _images(name), (), options.fraction) for name in names], True
+        return [Job(name, _images(name), fraction=options.fraction) for name in names], True
     files = tuple(file for name in options.files for file in _images(name))
-    return [Job(_name(options.files), files, (), options.fraction)], False
+    return [Job(_name(options.files), files, fraction=options.fraction)], False
 
 
 def absolute(name: str) -> str:
@@ -91,11 +92,9 @@ def scans_of(job: Job, options: Namespace) -> list[Scan]:
 def physics_of(options: Namespace) -> Physics:
     if getattr(options, "elastic", False):
         return nce.Elasticity(options.matrix, options.inclusion)
-    wave: dict[str, Any] = {
-        name: getattr(options, name, None) for name in ("damping", "polarisation")
-    }
-    wave = {name: value for name, value in wave.items() if value is not None}
-    if getattr(options, "wavenumber", None) is not None:
+    given = vars(options)
+    wave = {key: given[key] for key in ("damping", "polarisation") if given.get(key) is not None}
+    if given.get("wavenumber") is not None:
         return nce.Wave(options.matrix, options.inclusion, options.wavenumber, **wave)
     if wave:
         raise ValueError(f"--{next(iter(wave))} is for waves, and needs --wavenumber")

@@ -32,21 +32,22 @@ class Outcome:
     error: str | None = None
 
     def as_json(self) -> dict[str, Any]:
-        found = {"error": self.error} if self.error else self.record
-        return _plain({"name": self.name, **found, "warnings": self.warnings})
+        content = {"error": self.error} if self.error else self.record
+        return _plain({"name": self.name, **content, "warnings": self.warnings})
 
     def heading(self) -> str:
         return f"{self.name}: " + "\n".join(self.lead)
 
     def body(self) -> str:
         lines: list[str] = []
-        for heading, group in itertools.groupby(self.table, lambda row: len(row) == 1):
+        for is_heading, group in itertools.groupby(self.table, lambda row: len(row) == 1):
+            if is_heading or not lines:
+                lines.append("")
             rows = list(group)
-            widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-            lines += [""] * (heading or not lines) + [
-                "  ".join([row[0].ljust(widths[0]), *map(str.rjust, row[1:], widths[1:])]).rstrip()
-                for row in rows
-            ]
+            label_width, *widths = (max(map(len, column)) for column in zip(*rows, strict=True))
+            for label, *cells in rows:
+                aligned = [label.ljust(label_width), *map(str.rjust, cells, widths)]
+                lines.append("  ".join(aligned).rstrip())
         return "\n".join([*lines, "", *self.notes])
 
 
@@ -75,26 +76,32 @@ def one_line(message: str) -> str:
     """The library's advice, with its keywords spelt as the command's options."""
 
     def option(match: re.Match[str]) -> str:
-        name = "stored-axes" if match[1] == "axes" else match[1]
-        value = re.sub("[() ]", "", match[2]) if match[2].endswith(")") else match[2]
-        return f"--{name}{' ' * bool(value.strip('.,;:'))}{value}"
+        keyword, value = match.groups()
+        flag = "--stored-axes" if keyword == "axes" else f"--{keyword}"
+        if value.endswith(")"):  # (1, 2) is typed as 1,2
+            value = re.sub("[() ]", "", value)
+        is_punctuation = not value.strip(".,;:")
+        return flag + value if is_punctuation else f"{flag} {value}"
 
     message = re.sub(r"phase=\{(\d), (\d)\}", r"phase=\1 phase=\2", message)
-    message = _KEYWORD.sub(option, re.sub(r"(?<=[Gg]ive) nce\.read_\w+|np\.(?=nan)", "", message))
+    message = re.sub(r"(?<=[Gg]ive) nce\.read_\w+|np\.(?=nan)", "", message)  # only Python's
+    message = _KEYWORD.sub(option, message)
     message = re.sub(r'pass \{"(..)": \.+, "(..)": \.+\}', r"give them as --\1 and --\2", message)
-    return " ".join(re.sub(r"nce\.(solve|tortuosity|estimate|fit)\b", r"nce \1", message).split())
+    message = re.sub(r"nce\.(solve|tortuosity|estimate|fit)\b", r"nce \1", message)
+    return " ".join(message.split())
 
 
 def number(value: Any) -> str:
     if isinstance(value, str):
         return value
     if isinstance(value, tuple):
-        return "(E {:.5g}, ν {:.5g})".format(*value) if value[0] else "empty"
+        young, poisson = value
+        return f"(E {young:.5g}, ν {poisson:.5g})" if young else "empty"
     if np.isnan(np.real(value)):
         return "-"
     if np.iscomplexobj(value) and not np.isnan(value.imag):
         return f"{value.real:.5g}{value.imag:+.3g}i"
-    return "infinite" if np.isinf(value) else f"{np.real(value) + 0.0:.5g}"
+    return "infinite" if np.isinf(value) else f"{np.real(value) + 0.0:.5g}"  # -0.0 + 0.0 is 0.0
 
 
 def table(corner: str, labels: Sequence[str], columns: Mapping[str, Any]) -> list[list[str]]:

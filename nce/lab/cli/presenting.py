@@ -11,14 +11,15 @@ import numpy as np
 from nce.lab.cli.outcome import Outcome, explain, number
 from nce.lab.sections.scans import pooled_fraction, pooled_fraction_error
 from nce.lab.segmentation import Scan
+from nce.physics import Physics
 from nce.physics.elasticity import ENTRIES
 
 
 def introduce(out: Outcome, scans: Sequence[Scan], word: str) -> None:
-    seen = pooled_fraction(scans)
-    doubt = pooled_fraction_error(scans)
-    out.record |= {"phase": scans[0].phase, "fraction": seen, "fraction_error": doubt}
-    out.lead = [f"{word} = {scans[0].phase}; fraction {seen:.4f}" + f" ± {doubt:.4f}" * (doubt > 0)]
+    fraction, error = pooled_fraction(scans), pooled_fraction_error(scans)
+    out.record |= {"phase": scans[0].phase, "fraction": fraction, "fraction_error": error}
+    within = f" ± {error:.4f}" if error > 0 else ""
+    out.lead = [f"{word} = {scans[0].phase}; fraction {fraction:.4f}{within}"]
 
 
 def announce(options: Namespace, out: Outcome, line: str) -> None:
@@ -28,11 +29,14 @@ def announce(options: Namespace, out: Outcome, line: str) -> None:
         print(out.heading(), flush=True)
 
 
-def draw(options: Namespace, out: Outcome, scans: Any, planes: Any, *answer: Any) -> None:
+def draw(
+    options: Namespace, out: Outcome, scans: Sequence[Scan], planes: Sequence[str], *answer: Any
+) -> None:
+    """`answer` holds the arguments of `figures.answer`."""
     if not options.report:
         return
     with drawing():
-        from nce.lab.report import figures as figures
+        from nce.lab.report import figures
 
         out.figures += figures.answer(*answer)
         out.figures += figures.of_images(scans, planes)
@@ -47,10 +51,10 @@ def drawing() -> Iterator[None]:
 
 
 def tensor_axes(tensor: np.ndarray) -> Sequence[str]:
-    return ENTRIES if len(tensor) == 6 else "z" if len(tensor) == 1 else "xyz"[: len(tensor)]
+    return {1: "z", 2: "xy", 3: "xyz", 6: ENTRIES}[len(tensor)]
 
 
-def phases(physics: Any) -> str:
+def phases(physics: Physics) -> str:
     return f"Matrix {number(physics.matrix)}, inclusion {number(physics.inclusion)}"
 
 

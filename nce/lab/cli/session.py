@@ -18,10 +18,11 @@ import nce
 from nce.common.files import writable_path, write_atomically
 from nce.common.progress import progress
 from nce.lab.cli import commands, jobs
-from nce.lab.cli.arguments import version
 from nce.lab.cli.outcome import Outcome, attempt, explain
 from nce.lab.cli.workers import outcomes, workers
 from nce.lab.reading import check_options
+
+_SIGNALLED = 128  # a shell reports death by a signal as this plus its number
 
 
 @contextmanager
@@ -46,7 +47,7 @@ def run(options: Namespace) -> int:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):  # some consoles cannot show µ
             stream.reconfigure(errors="backslashreplace")
-    found: list[Outcome] = []
+    done: list[Outcome] = []
     planned: list[jobs.Job] = []
     many, status = False, 0
 
@@ -68,34 +69,39 @@ def run(options: Namespace) -> int:
             else:
                 results = outcomes(work, planned)
             for outcome in progress(results, "samples", len(planned)) if many else results:
-                found.append(outcome)
-                if not options.json and not outcome.error:
-                    heading = "" if options.at_once else outcome.heading() + "\n"
-                    _say(heading + outcome.body() + "\n" * many)
-                _complain(outcome, many)
+                done.append(outcome)
+                _print(options, outcome, many)
     except KeyboardInterrupt as stop:  # what is finished is still worth having
-        status = 128 + (signal.SIGTERM if signal.SIGTERM in stop.args else signal.SIGINT)
+        status = _SIGNALLED + (signal.SIGTERM if signal.SIGTERM in stop.args else signal.SIGINT)
         _complain(Outcome("", error="interrupted"))
     except Exception as error:
         status = 1
         _complain(Outcome("", error=explain(error)))
-    if many and (found or status > 1):
-        found += [Outcome(job.name, error="not finished") for job in planned[len(found) :]]
-    finished = _finish(options, found, many, start.warnings if found else [])
-    return status or finished
+    if many and (done or status > _SIGNALLED):
+        done += [Outcome(job.name, error="not finished") for job in planned[len(done) :]]
+    final_status = _finish(options, done, many, start.warnings)
+    return status or final_status
 
 
-def _finish(options: Namespace, found: list[Outcome], many: bool, warnings: list[str]) -> int:
-    failed = any(outcome.error for outcome in found)
-    if not found or (failed and not many):
+def _print(options: Namespace, outcome: Outcome, many: bool) -> None:
+    if not options.json and not outcome.error:
+        heading = "" if options.at_once else outcome.heading() + "\n"
+        gap = "\n" if many else ""
+        _say(heading + outcome.body() + gap)
+    _complain(outcome, named=many)
+
+
+def _finish(options: Namespace, done: list[Outcome], many: bool, warnings: list[str]) -> int:
+    failed = any(outcome.error for outcome in done)
+    if not done or (failed and not many):
         return int(failed)
-    for outcome in found:
+    for outcome in done:
         outcome.warnings += warnings
     if options.json:
-        records = [outcome.as_json() for outcome in found]
+        records = [outcome.as_json() for outcome in done]
         _say(json.dumps(records if many else records[0], indent=2, allow_nan=False))
     if options.report:
-        written = attempt("", lambda _: _write_report(options, found))
+        written = attempt("", lambda _: _write_report(options, done))
         _complain(written)
         failed |= bool(written.error)
     return int(failed)
@@ -103,9 +109,10 @@ def _finish(options: Namespace, found: list[Outcome], many: bool, warnings: list
 
 def _check(options: Namespace) -> None:
     """Whatever is wrong for every sample is said once, and before any long work."""
-    for name in ("mask", "model"):
-        if getattr(options, name, None) and (name, getattr(options, name)) != ("mask", "auto"):
-            setattr(options, name, jobs.absolute(getattr(options, name)))
+    if options.mask and options.mask != "auto":
+        options.mask = jobs.absolute(options.mask)
+    if getattr(options, "model", None):
+        options.model = jobs.absolute(options.model)
     check_options(options.phase, options.threshold)
     if getattr(options, "matrix", None) is not None:
         jobs.physics_of(options)
@@ -122,7 +129,7 @@ def _check(options: Namespace) -> None:
             raise ValueError(f"--output would overwrite {options.output}, which is not a model")
 
 
-def _write_report(options: Namespace, found: list[Outcome]) -> None:
+def _write_report(options: Namespace, done: list[Outcome]) -> None:
     from nce.lab.report import page
 
     renamed = {"along": "axes", "axes": "stored axes"}
@@ -131,10 +138,9 @@ def _write_report(options: Namespace, found: list[Outcome]) -> None:
         for name, value in vars(options).items()
         if value not in (None, []) and name not in ("typed", "at_once")
     }
-    settings = {"nce": version(), "folder": os.getcwd()} | given
+    settings = {"nce": nce.__version__, "folder": os.getcwd()} | given
     sections = [
-        page.Section(o.name, o.lead, o.table, o.notes, o.figures, o.warnings, o.error)
-        for o in found
+        page.Section(o.name, o.lead, o.table, o.notes, o.figures, o.warnings, o.error) for o in done
     ]
     html = page.page(options.command, sections, shlex.join(["nce", *options.typed]), settings)
     write_atomically(options.report, lambda file: file.write(html.encode(errors="replace")))

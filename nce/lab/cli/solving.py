@@ -4,7 +4,7 @@ import dataclasses
 import warnings
 from argparse import Namespace
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -24,6 +24,21 @@ _ERROR = (
     "The error is the half-width of a 90% interval, for the voxels' size alone. It leaves out "
     "the segmentation, the sample's size, and pores finer than a voxel."
 )
+_ELASTIC_TOLERANCE = 1e-4  # the solver's default
+_ALL_DIGITS = 1e-5  # a smaller relative error does not reach the five digits shown
+
+
+class _AlongAxes(NamedTuple):
+    """An answer along each axis, and its relative errors."""
+
+    values: dict[str, float]
+    errors: dict[str, float]
+
+    @classmethod
+    def of(cls, tensor: np.ndarray, errors: np.ndarray) -> "_AlongAxes":
+        axes = tensor_axes(tensor)
+        values = dict(zip(axes, tensor.diagonal(), strict=True))
+        return cls(values, dict(zip(axes, errors, strict=True)))
 
 
 def tortuosity(options: Namespace, job: Job, out: Outcome) -> None:
@@ -34,25 +49,26 @@ def tortuosity(options: Namespace, job: Job, out: Outcome) -> None:
     geometry = _geometry(options, out, scan)
     tolerance = TOLERANCE if options.tolerance is None else options.tolerance
     method = {"tolerance": tolerance, "extrapolate": options.extrapolate}
-    found = nce.tortuosity(scan.image, options.along, **geometry, **method)
-    voxels, axes = found.voxels or found, list(found.diffusivity)
+    answer = nce.tortuosity(scan.image, options.along, **geometry, **method)
+    voxels, axes = answer.voxels or answer, list(answer.diffusivity)
     out.record |= {name: v for name, v in vars(voxels).items() if v is not None}
     out.record["extrapolated"] = None
-    rough = dict.fromkeys(axes, tolerance)
-    columns = _factors(voxels, rough) | {"connected porosity": voxels.connected_porosity}
+    voxel_errors = dict.fromkeys(axes, tolerance)
+    columns = _factors(voxels, voxel_errors) | {"connected porosity": voxels.connected_porosity}
     out.table = [[f"{_VOXELS} (compare with TauFactor)"], *table("axis", axes, columns)]
     out.notes = ["The diffusivity is relative to the pores' own; tortuosity = porosity / it."]
-    if found.error is not None:
-        out.record["extrapolated"] = {name: getattr(found, name) for name in (*_FACTORS, "error")}
-        columns = _factors(found, found.error)
-        columns["error"] = [_percent(found.error[a], found.diffusivity[a]) for a in axes]
+    shown: tuple = (answer.diffusivity,)
+    if answer.error is not None:
+        out.record["extrapolated"] = {name: getattr(answer, name) for name in (*_FACTORS, "error")}
+        columns = _factors(answer, answer.error)
+        columns["error"] = [_percent(answer.error[a], answer.diffusivity[a]) for a in axes]
         out.table += [[_LIMIT], *table("axis", axes, columns)]
         out.notes.append(_ERROR)
+        limit = _AlongAxes(answer.diffusivity, answer.error)
+        shown = _side_by_side(_AlongAxes(voxels.diffusivity, voxel_errors), limit)
     if blocked := [axis for axis in axes if not voxels.diffusivity[axis]]:
         out.notes.append(f"No pores cross the sample along {' or '.join(blocked)}.")
-    answers = [(voxels.diffusivity, rough), (found.diffusivity, found.error)]
-    shown = _side_by_side(*answers) if found.error else (found.diffusivity,)
-    draw(options, out, [scan], (), nce.Conduction(0, 1), found.porosity, scan.image.ndim, *shown)
+    draw(options, out, [scan], (), nce.Conduction(0, 1), answer.porosity, scan.image.ndim, *shown)
     if options.check_size:
         _check_size(options, out, scan, geometry)
 
@@ -60,38 +76,41 @@ def tortuosity(options: Namespace, job: Job, out: Outcome) -> None:
 def solve(options: Namespace, job: Job, out: Outcome) -> None:
     physics: Any
     if options.label:
-        physics, scan = dict(options.label), read_labels(job.files[0], **reading(options))
+        physics = dict(options.label)
+        scan = read_labels(job.files[0], **reading(options))
         quantity = "stiffness" if options.elastic else "conductivity"
         image, described = np.asarray(scan.labels), _introduce_labels(out, scan, physics, quantity)
     else:
-        physics, (scan,) = physics_of(options), scans_of(job, options)
+        physics = physics_of(options)
+        (scan,) = scans_of(job, options)
         image, described = scan.image, phases(physics)
         introduce(out, [scan], "inclusion")
     geometry = _geometry(options, out, scan)
     if options.wavenumber is not None and options.spacing is None and _is_cubic(scan.spacing):
         geometry["spacing"] = None
-    tiles = scan.mask is None and not options.label
-    method: dict[str, Any] = {"boundary": options.boundary or ("periodic" if tiles else "plates")}
-    method["contact"] = options.contact
+    can_tile = scan.mask is None and not options.label
+    boundary = options.boundary or ("periodic" if can_tile else "plates")
+    method: dict[str, Any] = {"boundary": boundary, "contact": options.contact}
     geometry |= {"tolerance": options.tolerance, "extrapolate": options.extrapolate}
-    found = nce.solve(image, physics, **method, **geometry)
-    voxels, axes = found.voxels or found, tensor_axes(found.tensor)
+    answer = nce.solve(image, physics, **method, **geometry)
+    voxels, axes = answer.voxels or answer, tensor_axes(answer.tensor)
     out.record |= {"tensor": voxels.tensor, "iterations": voxels.iterations, **method}
     out.record["extrapolated"] = None
-    rough = np.full(len(axes), options.tolerance or 1e-4 * options.elastic)
-    out.table = table("tensor", axes, _columns(voxels.tensor, rough))
-    out.notes = [f"{described}; boundary {method['boundary']}; contact {options.contact}."]
-    shown: tuple = (dict(zip(axes, found.tensor.diagonal(), strict=True)),)
-    if found.error is not None:
-        out.record["extrapolated"] = {"tensor": found.tensor, "error": found.error}
-        errors = list(map(_percent, found.error, found.tensor.diagonal()))
-        columns = _columns(found.tensor, found.error) | {"error of the diagonal": errors}
+    tolerance = options.tolerance or (_ELASTIC_TOLERANCE if options.elastic else 0.0)
+    voxel_errors = np.full(len(axes), tolerance)
+    out.table = table("tensor", axes, _columns(voxels.tensor, voxel_errors))
+    out.notes = [f"{described}; boundary {boundary}; contact {options.contact}."]
+    shown: tuple = (dict(zip(axes, answer.tensor.diagonal(), strict=True)),)
+    if answer.error is not None:
+        out.record["extrapolated"] = {"tensor": answer.tensor, "error": answer.error}
+        errors = list(map(_percent, answer.error, answer.tensor.diagonal()))
+        columns = _columns(answer.tensor, answer.error) | {"error of the diagonal": errors}
         out.table = [[_VOXELS], *out.table, [_LIMIT], *table("tensor", axes, columns)]
         out.notes.append(_ERROR)
-        pairs = [(voxels.tensor.diagonal(), rough), (found.tensor.diagonal(), found.error)]
-        shown = _side_by_side(*([dict(zip(axes, v, strict=True)) for v in pair] for pair in pairs))
+        limit = _AlongAxes.of(answer.tensor, answer.error)
+        shown = _side_by_side(_AlongAxes.of(voxels.tensor, voxel_errors), limit)
     if options.elastic:
-        _add_moduli(options, out, found, [] if options.label else [scan])
+        _add_moduli(options, out, answer, [] if options.label else [scan])
     elif not options.label:
         draw(options, out, [scan], (), physics, scan.fraction, image.ndim, *shown)
     if options.label and options.report:
@@ -101,17 +120,18 @@ def solve(options: Namespace, job: Job, out: Outcome) -> None:
             out.figures.append(scans.labelled(scan, physics))
 
 
-def _add_moduli(options: Namespace, out: Outcome, found: Any, scans: list[Scan]) -> None:
-    answers = {"voxels": (found.voxels or found, options.tolerance or 1e-4)}
-    out.record |= elastic.moduli(found.voxels or found)
-    if found.voxels:
-        answers["material"] = found, found.error.max()
-        out.record["extrapolated"] |= elastic.moduli(found)
+def _add_moduli(options: Namespace, out: Outcome, answer: Any, scans: list[Scan]) -> None:
+    answers = {"voxels": (answer.voxels or answer, options.tolerance or _ELASTIC_TOLERANCE)}
+    out.record |= elastic.moduli(answer.voxels or answer)
+    if answer.voxels:
+        answers["material"] = answer, answer.error.max()
+        out.record["extrapolated"] |= elastic.moduli(answer)
     out.table += elastic.moduli_table(answers)
     out.notes.append(
         "The tensor is for engineering shear strains; bulk and shear are Hill's means."
     )
-    elastic.draw(options, out, scans, (), {name: each[0].tensor for name, each in answers.items()})
+    tensors = {name: stiffness.tensor for name, (stiffness, _) in answers.items()}
+    elastic.draw(options, out, scans, (), tensors)
 
 
 def _introduce_labels(out: Outcome, scan: Scan, values: dict[float, Any], quantity: str) -> str:
@@ -121,11 +141,11 @@ def _introduce_labels(out: Outcome, scan: Scan, values: dict[float, Any], quanti
     out.record |= {"phase": "by label", "fraction": None, "labels": listed}
     out.lead = ["; ".join(f"label {k}: fraction {share:.4f}" for k, share in shares.items())]
     if sum(shares.values()) > 1 - 1e-12:  # or else the solver refuses, and lists the labels
-        for label in (label for label in values if not shares[label]):
-            warnings.warn(f"no pixel has the label {label}", stacklevel=1)
-    return f"{quantity.capitalize()} " + ", ".join(
-        f"{number(v)} for label {k}" for k, v in values.items()
-    )
+        for label, share in shares.items():
+            if not share:
+                warnings.warn(f"no pixel has the label {label}", stacklevel=1)
+    given = ", ".join(f"{number(value)} for label {label}" for label, value in values.items())
+    return f"{quantity.capitalize()} {given}"
 
 
 def _geometry(options: Namespace, out: Outcome, scan: Scan) -> dict[str, Any]:
@@ -170,40 +190,40 @@ def _check_size(options: Namespace, out: Outcome, scan: Scan, geometry: dict[str
             out.figures.append(scans.size(check))
 
 
-def _factors(found: Any, errors: dict[str, float]) -> dict[str, Any]:
-    return {
-        name.replace("_", " "): [supported(v, v * errors[a]) for a, v in vars(found)[name].items()]
-        for name in _FACTORS
-    }
+def _factors(answer: Any, errors: dict[str, float]) -> dict[str, Any]:
+    columns = {}
+    for name in _FACTORS:
+        by_axis = getattr(answer, name).items()
+        columns[name.replace("_", " ")] = [supported(v, v * errors[axis]) for axis, v in by_axis]
+    return columns
 
 
 def _columns(tensor: np.ndarray, errors: np.ndarray) -> dict[str, Any]:
     """A tensor's columns, to the digits that the relative errors of its diagonal support."""
     shown: Any = rounded(tensor).T
-    if errors.max() > 1e-5 and not np.iscomplexobj(tensor):
-        widths = np.sqrt(np.outer(*[tensor.diagonal() * errors] * 2))
+    if errors.max() > _ALL_DIGITS and not np.iscomplexobj(tensor):
+        on_diagonal = tensor.diagonal() * errors
+        widths = np.sqrt(np.outer(on_diagonal, on_diagonal))
         specks = (abs(shown) < widths / 20) & ~np.eye(len(tensor), dtype=bool)
-        shown = np.vectorize(supported, [object])(np.where(specks, 0, shown), widths)
+        shown = np.vectorize(supported, otypes=[object])(np.where(specks, 0, shown), widths)
     return dict(zip(tensor_axes(tensor), shown, strict=True))
 
 
 def _percent(share: float, of: float = 1.0, sign: str = "") -> str:
     if np.isnan(share) or not of:
         return "unknown" if share > 0 else "-"
-    return f"{share:{sign}.{int(abs(share) < 0.0995)}%}"
+    decimals = 1 if abs(share) < 0.0995 else 0  # 9.9%, and then 10%
+    return f"{share:{sign}.{decimals}%}"
 
 
-def _side_by_side(voxels: Sequence, limit: Sequence) -> tuple[dict[str, float], Any]:
+def _side_by_side(voxels: _AlongAxes, limit: _AlongAxes) -> tuple[dict[str, float], tuple]:
     """For the report's figure: both answers along each axis, and the ends of their intervals."""
-    values, errors = (
-        {
-            f"{axis}, {name}": answer[part][axis]
-            for axis in voxels[0]
-            for name, answer in (("voxels", voxels), ("material", limit))
-        }
-        for part in (0, 1)
-    )
-    centres, shares = np.array([list(values.values()), list(errors.values())])
+    values, errors = {}, []
+    for axis in voxels.values:
+        for name, answer in (("voxels", voxels), ("material", limit)):
+            values[f"{axis}, {name}"] = answer.values[axis]
+            errors.append(answer.errors[axis])
+    centres, shares = np.array([list(values.values()), errors])
     return values, (centres * (1 - shares).clip(0), centres * (1 + shares))
 
 

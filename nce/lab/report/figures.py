@@ -22,6 +22,7 @@ from nce.viz.colours import colour
 Drawn = tuple[str, bytes]
 
 _MOST_PICTURES, _MOST_PIXELS, _MOST_LAGS = 3, 512, 64
+_MOST_NAMED = 3  # points of a parity plot
 
 
 def answer(
@@ -35,29 +36,32 @@ def answer(
     if (wiener := physics.bounds(fraction)) is None:
         return []
     isotropic = hashin_shtrikman_bounds(physics, fraction, dimension)
-    shares = torch.tensor([fraction, 1 / dimension], dtype=torch.float64)
-    bruggeman = self_consistent(shares[0], shares[1], physics.matrix, physics.inclusion).item()
+    lower, upper = isotropic
+    maxwell = upper if physics.inclusion < physics.matrix or not physics.matrix else lower
+    share, depolarisation = torch.tensor([fraction, 1 / dimension], dtype=torch.float64)
+    bruggeman = self_consistent(share, depolarisation, physics.matrix, physics.inclusion).item()
     formulas = {
-        "Maxwell": (
-            isotropic[physics.inclusion < physics.matrix or not physics.matrix],
-            colour("Hashin"),
-        ),
-        "Bruggeman": (round(bruggeman, 100), colour("Bruggeman")),
+        "Maxwell": (maxwell, colour("Hashin")),
+        "Bruggeman": (round(bruggeman, 100), colour("Bruggeman")),  # it gives 1e-150 for 0
     }
-    if not min(physics.matrix, physics.inclusion) and dimension == 3:
+    porous = not min(physics.matrix, physics.inclusion) and dimension == 3
+    if porous:
         pores = fraction if physics.inclusion else 1 - fraction
-        formulas["Archie, m = 1.5"] = (wiener[1] * pores**0.5, colour("Archie"))
+        _, in_parallel = wiener
+        formulas["Archie, m = 1.5"] = (in_parallel * pores**0.5, colour("Archie"))
 
     count = len(values)
     figure = Figure((7, 0.9 + 0.3 * (count + len(formulas) + 2)), layout="constrained")
     ax = figure.subplots()
-    labels, results = [], np.array(list(values.values()))
+    results = np.array(list(values.values()))
     blue = colour("NCE")
     ax.plot(results, range(count), "o", color=blue, zorder=3)
+    widths = results * 5e-4  # about four digits
     if ends is not None:
-        ax.hlines(range(count), *ends, color=blue, linewidth=3, alpha=0.5)
-    widths = results * 5e-4 if ends is None else np.subtract(*ends[::-1]) / 2
-    labels += [
+        lows, highs = ends
+        ax.hlines(range(count), lows, highs, color=blue, linewidth=3, alpha=0.5)
+        widths = (highs - lows) / 2
+    labels = [
         f"along {axis}: {supported(value, width)}"
         for (axis, value), width in zip(values.items(), widths, strict=True)
     ]
@@ -76,8 +80,9 @@ def answer(
         "mixture of round grains. Every material of these two phases lies within the Wiener "
         "bounds, and every isotropic one within the Hashin–Shtrikman bounds."
     )
-    caption += " Archie's law is a power of the porosity." * (len(formulas) > 2)
-    return [_drawn(caption, figure)]
+    if porous:
+        caption += " Archie's law is a power of the porosity."
+    return [drawn(caption, figure)]
 
 
 def young_by_direction(
@@ -86,19 +91,22 @@ def young_by_direction(
     """`ends` are those of the last tensor's intervals along x, y and z."""
     figure, degrees = Figure((7, 3), layout="constrained"), np.arange(181)
     for ax, plane in zip(figure.subplots(1, 3, sharey=True), PLANES, strict=True):
-        axes = ["xyz".index(axis) for axis in plane]
-        turn = np.c_[np.cos(np.radians(degrees)), np.sin(np.radians(degrees))] @ np.eye(3)[axes]
+        start, towards = ("xyz".index(axis) for axis in plane)
+        turn = np.zeros((len(degrees), 3))
+        turn[:, start], turn[:, towards] = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
         for (name, tensor), style in zip(reversed(list(tensors.items())), ("-", ":"), strict=False):
             ax.plot(degrees, young_along(tensor, turn), style, color=colour("NCE"), label=name)
         if ends is not None:
-            bars = (end[[*axes, axes[0]]] for end in ends)
+            bars = (end[[start, towards, start]] for end in ends)
             ax.vlines([0, 90, 180], *bars, color=colour("NCE"), linewidth=4, alpha=0.4)
         ax.set(xticks=range(0, 181, 45), xlabel=f"degrees from {plane[0]} towards {plane[1]}")
     figure.axes[0].set(ylabel="Young's modulus (the phases' unit)")
     figure.axes[0].set_ylim(0, 1.05 * figure.axes[0].get_ylim()[1])
     figure.axes[0].legend(frameon=False)
     caption = "Young's modulus against direction. It is level for an isotropic material."
-    return _drawn(caption + " The bars are 90% intervals." * (ends is not None), figure)
+    if ends is not None:
+        caption += " The bars are 90% intervals."
+    return drawn(caption, figure)
 
 
 def of_images(scans: Sequence[Scan], planes: Sequence[str], first: str = "") -> list[Drawn]:
@@ -110,7 +118,7 @@ def parity(names: Sequence[str], measured: np.ndarray, predicted: np.ndarray) ->
     ax = figure.subplots()
     ax.plot(measured, predicted, "o", color=colour("NCE"))
     ax.axline((np.nanmean(measured),) * 2, slope=1, color="grey", linewidth=1, zorder=0)
-    for worst in np.argsort(np.nan_to_num(abs(predicted - measured)))[-3:]:
+    for worst in np.argsort(np.nan_to_num(abs(predicted - measured)))[-_MOST_NAMED:]:
         place = (measured[worst], predicted[worst])
         ax.annotate(names[worst], place, (6, -3), textcoords="offset points", parse_math=False)
     ax.set(xlabel="measured (the phases' unit)", ylabel="predicted without it (the phases' unit)")
@@ -118,7 +126,7 @@ def parity(names: Sequence[str], measured: np.ndarray, predicted: np.ndarray) ->
         "Each sample, as predicted from the others. A point is the mean of its measured "
         "directions; the line is perfect agreement, and the three furthest from it are named."
     )
-    return _drawn(caption, figure)
+    return drawn(caption, figure)
 
 
 def _segmentations(scans: Sequence[Scan], planes: Sequence[str], first: str) -> Iterator[Drawn]:
@@ -151,16 +159,17 @@ def _two_point(scans: Sequence[Scan], planes: Sequence[str], first: str) -> Draw
     ax.axhline(pooled_fraction(scans) ** 2, color="grey", linestyle=":", label="fraction squared")
     ax.set(xlabel="lag (pixels)", ylabel="$S_2$", xlim=(0, None))
     ax.legend(frameon=False)
+    source = "images or slices" if len(scans) > 1 else "image or slice"
     caption = (
         f"{first}S₂, the chance that two points a lag apart both lie in the chosen phase. It is "
-        f"from {len(scans)} image{'s' * (len(scans) > 1)} or slice{'s' * (len(scans) > 1)}, cut to "
+        f"from {len(scans)} {source}, cut to "
         f"at most {_MOST_PIXELS} pixels a side. Curves that part show anisotropy; one that never "
         "levels off means that the images are small for their features."
     )
-    return _drawn(caption, figure)
+    return drawn(caption, figure)
 
 
-def _drawn(caption: str, figure: Figure) -> Drawn:
+def drawn(caption: str, figure: Figure) -> Drawn:
     file = io.BytesIO()
     figure.savefig(file, format="png", dpi=150)
     return caption, file.getvalue()

@@ -75,9 +75,9 @@ def _section(section: Section, figures_before: int) -> Iterator[str]:
         yield f'<p class="error"><b>Failed:</b> {escape(section.error)}</p>'
     for warning in section.warnings:
         yield f'<p class="warning"><b>Warning:</b> {escape(warning)}</p>'
-    for heading, group in itertools.groupby(section.table, lambda row: len(row) == 1):
+    for is_heading, group in itertools.groupby(section.table, lambda row: len(row) == 1):
         rows = list(group)
-        yield f"<h3>{escape(rows[0][0])}</h3>" if heading else _table(rows)
+        yield f"<h3>{escape(rows[0][0])}</h3>" if is_heading else _table(rows)
     yield from (f"<p>{escape(line)}</p>" for line in section.notes)
     for count, (caption, png) in enumerate(section.figures, figures_before + 1):
         source = f"data:image/png;base64,{base64.b64encode(png).decode()}"
@@ -88,8 +88,8 @@ def _section(section: Section, figures_before: int) -> Iterator[str]:
 
 
 def _table(rows: Sequence[Sequence[str]]) -> str:
-    lines = (
-        "".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row)
-        for tag, row in zip(["th"] + ["td"] * len(rows), rows, strict=False)
-    )
+    lines: list[str] = []
+    for row in rows:
+        tag = "td" if lines else "th"
+        lines.append("".join(f"<{tag}>{escape(cell)}</{tag}>" for cell in row))
     return f'<div class="scroll"><table><tr>{"</tr><tr>".join(lines)}</tr></table></div>'

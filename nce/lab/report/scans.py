@@ -1,5 +1,6 @@
 """A report's figures of a labelled scan, and of the check of its size."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,7 +9,7 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from nce.lab.report.figures import Drawn, _drawn
+from nce.lab.report.figures import Drawn, drawn
 from nce.lab.segmentation import Scan
 from nce.lab.solvers import SizeCheck
 
@@ -18,10 +19,11 @@ _MOST_PIXELS, _MOST_NAMED = 1024, 12
 def labelled(scan: Scan, values: Mapping[float, Any]) -> Drawn:
     middle = len(scan.image) // 2 if scan.image.ndim == 3 else ...
     labels = np.asarray(scan.labels)[middle]
-    few = (slice(None, None, -(-max(labels.shape) // _MOST_PIXELS)),) * 2
+    step = math.ceil(max(labels.shape) / _MOST_PIXELS)
+    few = np.s_[::step, ::step]
     elastic = any(map(np.iterable, values.values()))
     title, most = ("Young's modulus", "stiffest") if elastic else ("conductivity", "best conductor")
-    values = {label: np.ravel(value)[0] for label, value in values.items()}
+    values = {label: np.ravel(value)[0] for label, value in values.items()}  # E of (E, ν)
     order = sorted(values, key=values.__getitem__)
     shades = colormaps["viridis"](np.linspace(0, 1, len(order)))
     picture, named = np.ones((*labels[few].shape, 4)), []
@@ -39,7 +41,9 @@ def labelled(scan: Scan, values: Mapping[float, Any]) -> Drawn:
         f"{'The image' if middle is ... else f'Slice {middle}'}, coloured by label, with the "
         f"{most} lightest. Check that each phase has the value that you meant."
     )
-    return _drawn(caption + " White is outside the mask." * (scan.mask is not None), figure)
+    if scan.mask is not None:
+        caption += " White is outside the mask."
+    return drawn(caption, figure)
 
 
 def size(check: SizeCheck) -> Drawn:
@@ -50,4 +54,4 @@ def size(check: SizeCheck) -> Drawn:
         "of it. In a large enough sample the dots draw together, and their mean levels off, before "
         "the blocks are as large as the whole."
     )
-    return _drawn(caption, figure)
+    return drawn(caption, figure)

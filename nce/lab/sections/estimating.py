@@ -99,20 +99,20 @@ class Estimate:
         return self._model.sensitivity(self._sample, axis, plane)
 
     def __str__(self) -> str:
-        lines = []
-        for name, (value, low, high, *porous) in self._rows().items():
-            if low == "0" != high:
-                lines.append(f"{name}: between 0 and {high} (90%), so it may {self._FAILS} at all")
+        lines, open_ended = [], self.open_ended()
+        for name, (value, low, high, *porous) in self.rows().items():
+            if name in open_ended:
+                lines.append(f"{name}: {open_ended[name]}")
                 continue
             line = f"{name}: {value} (90%: {low} to {high})"
             lines.append(
                 line + ", tortuosity {}, formation factor {}".format(*porous) if porous else line
             )
         return "\n".join(
-            [*lines, f"Fraction {self.fraction:.3f}. Assumed: {self.assumption}.", *self._advice()]
+            [*lines, f"Fraction {self.fraction:.3f}. Assumed: {self.assumption}.", *self.advice()]
         )
 
-    def _rows(self) -> dict[str, list[str]]:
+    def rows(self) -> dict[str, list[str]]:
         """Value, ends, and any tortuosity and formation factor, to the digits that are known."""
         rows, scalars = {}, self._model.scalars
         porous = not min(scalars.matrix, scalars.inclusion)
@@ -124,7 +124,16 @@ class Estimate:
                 rows[axis].append(supported(column[axis], column[axis] * half / (value or 1)))
         return {"any direction": rows["x"]} if len(self._sample.planes) == 1 else rows
 
-    def _advice(self) -> list[str]:
+    def open_ended(self) -> dict[str, str]:
+        """A sentence for each of the `rows` whose interval reaches down to zero."""
+        return {
+            name: f"between 0 and {high} (90%), so it may {self._FAILS} at all"
+            for name, (_, low, high, *_) in self.rows().items()
+            if low == "0" and high != "0"
+        }
+
+    def advice(self) -> list[str]:
+        """What would narrow the interval."""
         if not (self.high > self.low).any():
             return []
         more = (
