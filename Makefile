@@ -29,7 +29,7 @@ test: $(READY) $(SNOW)
 	$(PYTEST) --dist loadscope --nbval book/
 
 test-core: $(READY)
-	$(PYTEST) $(addprefix tests/,physics media correlations solvers series learning design viz)
+	$(PYTEST) $(addprefix tests/,physics media correlations solvers series learning design)
 
 # Needs a built book, and Chromium.
 test-pages: $(READY)

@@ -39,9 +39,10 @@ from scipy import integrate, linalg, ndimage, special
 
 import nce
 from nce import media, viz
-from nce.series.drift import critical_peclet, drift_series
-from nce.solvers import solve_drift
-from nce.solvers.drift.cell import Cell
+from nce.lab.solvers import solve_drift
+from nce.lab.solvers.drift.cell import Cell
+from nce.studies.drift import critical_peclet, drift_series
+from nce.studies.explorer import explorer
 
 
 def error(found, truth):
@@ -565,7 +566,7 @@ def draw(multiple):
     right.legend(fontsize=8, loc="upper left", framealpha=1)
 
 
-viz.explorer(
+explorer(
     draw,
     {"Pe / critical Pe": [0.5, 0.95, 1.25, 2, 8]},
     start=[1.25],

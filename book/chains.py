@@ -25,7 +25,7 @@ from scipy import ndimage, special
 import nce
 from nce import viz
 from nce.correlations import total_correlation
-from nce.series.configurations import (
+from nce.studies.configurations import (
     chain_determinant,
     direct_sum,
     expand_short_chains,

@@ -27,6 +27,7 @@ from scipy import interpolate
 import nce
 from nce import media, series, viz
 from nce.series.moments import moments
+from nce.studies.explorer import explorer
 
 
 def error(found, truth):
@@ -247,7 +248,7 @@ def draw(order, contrast):
     left.legend(fontsize=8, loc="upper right")
 
 
-viz.explorer(
+explorer(
     draw,
     {"order": [1, 3, 7, 15, 30], "contrast": [10, 100]},
     start=(7, 100),

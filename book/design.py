@@ -36,9 +36,10 @@ import numpy as np
 import nce
 from nce import design, viz
 from nce.design import zones
-from nce.solvers import slab_response
+from nce.lab.solvers import slab_response
 from nce.studies import datasets
 from nce.studies import design as study
+from nce.studies.explorer import explorer
 
 wave, shape = datasets.WAVE, (256, 256)
 k, k_e = study.K, study.K_E
@@ -228,7 +229,7 @@ def draw(size, texture):
     right.axhline(1, color="0.4", linewidth=1)
 
 
-viz.explorer(
+explorer(
     draw,
     {"zone radius / kₑ": sizes, "texture": textures},
     start=(2.5, "cleared"),

@@ -36,7 +36,7 @@ import numpy as np
 
 import nce
 from nce import media, series, viz
-from nce.series.configurations import grid_kernel
+from nce.studies.configurations import grid_kernel
 
 image = nce.gaussian_field((255, 255), lengths=(12, 5), fraction=0.5, angle=np.pi / 6, rng=0)
 physics = nce.Conduction(matrix=5, inclusion=20)

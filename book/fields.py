@@ -24,6 +24,7 @@ from scipy.ndimage import label
 
 import nce
 from nce import media, viz
+from nce.studies.explorer import explorer
 
 # %% [markdown]
 # ## Flood a random landscape
@@ -141,7 +142,7 @@ def draw(length, degrees, fraction=0.5):
     )
 
 
-viz.explorer(
+explorer(
     draw,
     {"length ℓ₁ (pixels)": [4, 8, 16], "angle (°)": [0, 30, 90]},
     start=(16, 30),

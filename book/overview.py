@@ -22,7 +22,9 @@
 import numpy as np
 
 import nce
-from nce import studies, viz
+from nce import studies
+from nce.studies.explorer import explorer
+from nce.studies.workflow import workflow
 
 model = nce.fit(*studies.load("mixed-train"), studies.CONDUCTION, recipe="paper")
 
@@ -31,11 +33,11 @@ def draw(stretch, degrees):
     image = nce.gaussian_field((512, 512), (4 * stretch, 4), 0.45, np.radians(degrees), rng=0)
     solved = nce.solve(image, studies.CONDUCTION).tensor
     assert studies.relative_errors(model.predict(nce.correlate(image)), solved) < 0.02
-    viz.workflow(image, model, solved)
+    workflow(image, model, solved)
 
 
 alt = "Four panels: a two-phase image with patches marked, its correlation map, a learned kernel with rings of both signs, and a predicted curve that passes through the solver's points."
-viz.explorer(draw, {"stretch": [1, 2, 4], "angle (°)": [0, 45, 90]}, alt=alt, start=[4, 45])
+explorer(draw, {"stretch": [1, 2, 4], "angle (°)": [0, 45, 90]}, alt=alt, start=[4, 45])
 
 # %% [markdown]
 # **The idea works** ({numref}`fig-workflow`). On simulated 2D materials like its training set, with

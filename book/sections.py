@@ -29,6 +29,7 @@ import numpy as np
 import nce
 from nce import viz
 from nce.studies import snow
+from nce.studies.explorer import explorer
 from nce.studies.volumes import hidden
 
 pores = nce.read_scan(snow.path(), phase="dark", threshold="otsu").image
@@ -328,7 +329,7 @@ def draw(contrast):
 held = [e.low[2] < answer < e.high[2] for e, answer in zip(estimates, answers, strict=True)]
 assert all(held[3:]) and not held[0]
 alt = "A rising curve with a band and dots on it, beside three nested bars around the true value."
-viz.explorer(draw, {"contrast": contrasts}, alt=alt, start=[50])
+explorer(draw, {"contrast": contrasts}, alt=alt, start=[50])
 
 # %% [markdown]
 # ## Does the microscope matter?

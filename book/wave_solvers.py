@@ -32,7 +32,8 @@ import numpy as np
 
 import nce
 from nce import media, viz
-from nce.solvers import exact, pulse_response, slab_response
+from nce.lab.solvers import pulse_response, slab_response
+from nce.solvers import exact
 
 # %% [markdown]
 # ## A periodic cell cannot lose light

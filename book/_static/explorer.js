@@ -1,4 +1,4 @@
-// Moves the figures of nce.viz.explorer. Frames are listed with the last slider running fastest.
+// Moves the figures of nce.studies.explorer. Frames are listed with the last slider running fastest.
 document.addEventListener("DOMContentLoaded", () => {
   for (const explorer of document.querySelectorAll(".nce-explorer")) {
     const frames = JSON.parse(explorer.querySelector("script").textContent);

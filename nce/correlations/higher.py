@@ -5,18 +5,19 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from nce.common import checks
+from nce.common.masks import ImageOrScan, whole_image
 from nce.common.progress import progress
 
 _MAX_FULL_ENTRIES = 2**28  # 2 GiB
 
 
-def n_point(image: ArrayLike, points: ArrayLike, periodic: bool = True) -> float:
+def n_point(image: ImageOrScan, points: ArrayLike, periodic: bool = True) -> float:
     """Sₙ: the share of placements of `points` that put every one in the inclusion.
 
     `points` has one row of whole-pixel (x, y[, z]) coordinates for each point. Unless
     `periodic`, only placements inside the image count; with none, the result is NaN.
     """
-    image = checks.as_image(image)
+    image = whole_image(image, "n_point")
     offsets = _as_points("points", points, image.ndim, rank=2)[:, ::-1]
     offsets = offsets - offsets.min(axis=0)
     if periodic:
@@ -29,13 +30,13 @@ def n_point(image: ArrayLike, points: ArrayLike, periodic: bool = True) -> float
     return float(np.logical_and.reduce(views).mean())
 
 
-def total_correlation(image: ArrayLike, points: ArrayLike, periodic: bool = True) -> float:
+def total_correlation(image: ImageOrScan, points: ArrayLike, periodic: bool = True) -> float:
     """Δₙ, the determinant that weights a chain of n ≥ 2 points in the series.
 
     Δ₂ = S₂ − φ², and Δ₃ = S₂(1, 2) S₂(2, 3) − φ S₃(1, 2, 3). The order of the points matters:
     Δₙ vanishes when the chain splits into two independent parts.
     """
-    image = checks.as_image(image)
+    image = whole_image(image, "total_correlation")
     chain = _as_points("points", points, image.ndim, rank=2)
     links = checks.integer("the number of points", len(chain), 2) - 1
     matrix = np.zeros((links, links))
@@ -48,7 +49,7 @@ def total_correlation(image: ArrayLike, points: ArrayLike, periodic: bool = True
 
 
 def three_point(
-    image: ArrayLike, lags: ArrayLike | None = None, periodic: bool = True
+    image: ImageOrScan, lags: ArrayLike | None = None, periodic: bool = True
 ) -> np.ndarray:
     """S₃(r, s): the share of triangles (0, r, s) that lie wholly in the inclusion.
 
@@ -56,7 +57,7 @@ def three_point(
     Without, returns all of S₃ indexed [ry, rx, sy, sx], each lag laid out as in `two_point`.
     That is refused above 2²⁸ entries: a periodic 128² image, or 64² without wrapping.
     """
-    image = checks.as_image(image)
+    image = whole_image(image, "three_point")
     if lags is None:
         return _full_three_point(image, periodic)
     pairs = _as_points("lags", lags, image.ndim, rank=3)

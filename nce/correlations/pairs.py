@@ -9,26 +9,31 @@ from scipy import fft
 
 from nce.common import checks
 from nce.common.grid import centred_lags
-from nce.common.masks import as_masked
+from nce.common.masks import ImageOrScan, as_masked, check_square, unpack, whole_image
 
 
-def two_point(image: ArrayLike, periodic: bool = True, mask: ArrayLike | None = None) -> np.ndarray:
+def two_point(
+    image: ImageOrScan, periodic: bool = True, mask: ArrayLike | None = None
+) -> np.ndarray:
     """S₂(r): the share of pixel pairs a lag r apart that lie wholly in the inclusion.
 
     Parameters
     ----------
     image
-        Indexed [y, x] or [z, y, x]. The pixels that a masked array hides do not count.
+        Indexed [y, x] or [z, y, x]. The pixels that a masked array hides do not count, nor do
+        those outside the mask of a `Scan`.
     periodic
         If True, pairs wrap round the edges: an axis of n pixels has n lags, with zero at
         n // 2. If False it has 2n − 1 lags, with zero at n − 1.
     mask
         True where a pixel counts. A lag that no pair of such pixels spans is NaN.
     """
-    shape = checks.as_pixels(image.data if np.ma.isMaskedArray(image) else image, "image").shape
+    pixels, mask, spacing = unpack(image, mask)
+    check_square(spacing, "two_point")
+    shape = checks.as_pixels(pixels.data if np.ma.isMaskedArray(pixels) else pixels, "image").shape
     lags = shape if periodic else tuple(2 * n - 1 for n in shape)
     checks.integer("the number of lags", math.prod(lags), 1, checks.MAX_PIXELS)
-    inclusion, valid = as_masked(image, mask)
+    inclusion, valid = as_masked(pixels, mask)
     inclusion = inclusion if valid is None else inclusion & valid
     hits = count_pairs(inclusion, lags, periodic)
     if periodic and valid is None:
@@ -40,13 +45,13 @@ def two_point(image: ArrayLike, periodic: bool = True, mask: ArrayLike | None = 
     return np.divide(hits, pairs, out=np.full(lags, np.nan), where=pairs > 0)
 
 
-def spectral_density(image: ArrayLike) -> np.ndarray:
+def spectral_density(image: ImageOrScan) -> np.ndarray:
     """The Fourier transform of the periodic S₂ − φ², with q = 0 at n // 2.
 
     Along an axis of n pixels, entry i belongs to q = 2π(i − n // 2)/n radians per pixel.
     The mean over all entries is φ(1 − φ).
     """
-    image = checks.as_image(image)
+    image = whole_image(image, "spectral_density")
     return fft.fftshift(abs(fft.fftn(image - image.mean())) ** 2) / image.size
 
 

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 from scipy import fft, linalg, optimize
 
 from nce.common import checks
+from nce.common.masks import ImageOrScan, whole_image
 from nce.common.progress import progress
 from nce.correlations import spectral_density
 from nce.design.objectives import Directional
@@ -37,7 +38,7 @@ class LossMap:
 
 
 def learn_loss_map(
-    images: Sequence[ArrayLike],
+    images: Sequence[ImageOrScan],
     tensors: ArrayLike,
     physics: Wave,
     angle: float | None = None,
@@ -67,7 +68,7 @@ def learn_loss_map(
     check_physics(physics, Wave)
     checks.integer("the number of images", len(images), 2 * _FOLDS)
     nodes = np.linspace(-1, 1, _NODES) * checks.number("reach", reach, 0.01, np.pi)
-    checked = [checks.as_image(image) for image in images]
+    checked = [whole_image(image, "learn_loss_map") for image in images]
     losses = _second_terms(checked, np.asarray(tensors), physics, Directional(angle=angle))
 
     # An image has equal power at q and −q, so opposite nodes share one unknown.

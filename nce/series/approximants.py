@@ -12,13 +12,13 @@ the mean are orthogonal projections. The two extreme ways to finish J are the tw
 from dataclasses import dataclass, field
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy import fft
 
 from nce.common import checks
 from nce.common.grid import reciprocal, stencil_symbol, wavevectors
+from nce.common.masks import ImageOrScan, whole_image
 from nce.physics import Conduction, check_physics
-from nce.series._lanczos import Blocks, last_of_inverse, resolvent, smallest_next, staircase
+from nce.series.lanczos import Blocks, last_of_inverse, resolvent, smallest_next, staircase
 
 _MAX_ORDER = 1000
 _MAX_PIXELS = 2**24
@@ -86,7 +86,7 @@ class Pade:
         return known, [*strongest, smallest_next(strongest)]
 
 
-def pade(image: ArrayLike, order: int = 30) -> Pade:
+def pade(image: ImageOrScan, order: int = 30) -> Pade:
     """Measure an image once, to bound its conductivity for any two phases.
 
     Parameters
@@ -97,7 +97,7 @@ def pade(image: ArrayLike, order: int = 30) -> Pade:
         The number of moments, as in `expand`. Two moments cost one FFT pair per direction.
         At contrast h the gap between the bounds shrinks by (√h − 1)/(√h + 1) per order, or faster.
     """
-    image = checks.as_image(image)
+    image = whole_image(image, "pade")
     order = checks.integer("order", order, 1, _MAX_ORDER)
     checks.integer("the number of pixels in image", image.size, 1, _MAX_PIXELS)
     ndim, count = image.ndim, int(image.sum())

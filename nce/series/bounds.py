@@ -2,9 +2,8 @@
 
 from typing import cast
 
-from numpy.typing import ArrayLike
-
 from nce.common import checks
+from nce.common.masks import ImageOrScan, whole_image
 from nce.physics import Conduction, Physics, check_physics
 from nce.series.moments import coefficients_from_moments, moments
 
@@ -35,9 +34,9 @@ def three_point_bounds(
     return lower, upper
 
 
-def three_point_parameter(image: ArrayLike) -> float:
+def three_point_parameter(image: ImageOrScan) -> float:
     """ζ of the inclusion in a periodic, isotropic image, from A₃ = (d − 1)φ(1 − φ)ζ I."""
-    image = checks.as_image(image)
+    image = whole_image(image, "three_point_parameter")
     fraction, ndim = image.mean(), image.ndim
     if fraction in (0, 1):
         raise ValueError(f"image must hold both phases to have a ζ, got fraction {fraction:g}")

@@ -2,13 +2,14 @@
 
 import warnings
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 
 from nce import lab
 from nce.common import checks
+from nce.common.masks import ImageOrScan, whole_image
 from nce.correlations import Sample
 from nce.correlations.sample import is_of_sections
 from nce.exceptions import DivergenceWarning
@@ -53,7 +54,7 @@ class Expansion:
 
 
 def expand(
-    image: "ArrayLike | Sample | lab.SectionSample",
+    image: "ImageOrScan | Sample | lab.SectionSample",
     physics: Physics,
     order: int = 3,
     *,
@@ -65,8 +66,8 @@ def expand(
     Parameters
     ----------
     image
-        A periodic 2D or 3D image of at most 2²⁶ pixels, for any order. Or a sample from
-        `correlate`, for orders up to 3.
+        A periodic 2D or 3D image of at most 2²⁶ pixels, for any order; a `Scan` must have equal
+        sides to its pixels, and no mask. Or a sample from `correlate`, for orders up to 3.
     physics
         The two phases. The series expands about the matrix.
     order
@@ -105,7 +106,7 @@ def expand(
     else:
         check_expandable(expanded)
         order = checks.integer("order", order, 1, _MAX_ORDER)
-        pixels = checks.as_image(image)
+        pixels = whole_image(cast(ImageOrScan, image), "expand")
         checks.integer("the number of pixels in image", pixels.size, 1, _MAX_PIXELS)
         chains = moments(pixels, expanded, order, device)
         fraction, ndim = float(pixels.mean()), chains.shape[-1]

@@ -1,10 +1,4 @@
 from . import exact as exact
 from .dispatch import solve as solve
-from .drift import DriftSolution as DriftSolution
-from .drift import solve_drift as solve_drift
 from .solution import ConvergenceError as ConvergenceError
 from .solution import Solution as Solution
-from .waves.pulse import PulseResponse as PulseResponse
-from .waves.pulse import pulse_response as pulse_response
-from .waves.slab import SlabResponse as SlabResponse
-from .waves.slab import slab_response as slab_response

@@ -1,22 +1,20 @@
 """One entry point for every physics."""
 
-from collections.abc import Callable, Mapping, Sequence
-from typing import Any, cast
+from collections.abc import Mapping, Sequence
+from typing import Any, TypeGuard
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nce import lab
-from nce.common import checks
+from nce.common import checks, masks
 from nce.physics import Conduction, Elasticity, Physics, Wave, check_physics
-from nce.solvers import conduction
+from nce.solvers.conduction.problem import TOLERANCE, as_problem
 from nce.solvers.solution import Solution
-
-_ELASTIC_TOLERANCE = 1e-4
 
 
 def solve(
-    image: ArrayLike,
+    image: masks.ImageOrScan,
     physics: Physics | Mapping[float, Any],
     boundary: str = "periodic",
     *,
@@ -35,7 +33,8 @@ def solve(
     image
         Indexed [y, x] or [z, y, x]; True is the inclusion, or the pixels are labels. Conduction
         takes any size that fits in memory, and elasticity any such volume. Waves take 2D images
-        of at most 2²⁵ pixels.
+        of at most 2²⁵ pixels. A `Scan` brings its mask and spacing, unless they are given here,
+        and its labels if `physics` names labels.
     physics
         A `Conduction` or a `Wave`. Or, for any number of phases, a conductivity for each label in
         `image`, as in `{0: 0, 1: 0.05, 2: 1}`. A label that has none is an error. Among three or
@@ -95,34 +94,81 @@ def solve(
         tolerance = checks.number("tolerance", tolerance, 1e-15, 1e-1)
     max_iterations = checks.integer("max_iterations", max_iterations, 1)
     extrapolate = checks.flag("extrapolate", extrapolate)
-    solver: Callable[..., Solution]
+    if not isinstance(physics, Mapping):
+        check_physics(physics)
+    pixels, mask, spacing = _unpacked(image, physics, boundary, mask, spacing)
+    options: dict[str, Any] = {
+        "boundary": boundary,
+        "contact": contact,
+        "spacing": spacing,
+        "mask": mask,
+        "max_iterations": max_iterations,
+        "device": device,
+        "extrapolate": extrapolate,
+    }
+
     # Each solver is imported only when it is needed: PyTorch and Numba take seconds to load.
     if isinstance(physics, Wave):
         from nce.solvers.waves import bloch
 
-        solver, default = bloch.solve_periodic_cell, bloch.TOLERANCE
-    elif isinstance(physics, Elasticity) or _holds_moduli(physics):
-        solver, default = lab.solve_elasticity, _ELASTIC_TOLERANCE
-    elif isinstance(physics, Conduction | Mapping):
-        solver, default = lab.solve_conduction, conduction.TOLERANCE
-    else:
-        check_physics(physics)
+        tolerance = tolerance or bloch.TOLERANCE
+        return bloch.solve_periodic_cell(pixels, physics, tolerance=tolerance, **options)
+    if isinstance(physics, Elasticity | Mapping) and _is_elastic(physics):
+        return lab.solve_elasticity(pixels, physics, tolerance=tolerance, **options)
+    if not isinstance(physics, Conduction | Mapping):
         raise ValueError(f"there is no solver for {physics!r}")
-    return solver(
-        image,
-        cast(Any, physics),
-        boundary,
-        tolerance=tolerance or default,
-        max_iterations=max_iterations,
-        device=device,
-        contact=contact,
-        spacing=spacing,
-        mask=mask,
-        extrapolate=extrapolate,
-    )
+
+    tolerance = tolerance or TOLERANCE
+    whole = mask is None and not np.ma.is_masked(pixels)
+    if _both_conduct(physics) and whole and contact == "corners" and not extrapolate:
+        from nce.solvers.conduction.corners import solve_corners
+
+        problem = as_problem(pixels, physics, boundary, tolerance, max_iterations, spacing)
+        return solve_corners(problem, device)
+    return lab.solve_conduction(pixels, physics, tolerance=tolerance, **options)
 
 
-def _holds_moduli(physics: object) -> bool:
-    """Whether this gives each label a pair of moduli, and not a conductivity."""
-    values = physics.values() if isinstance(physics, Mapping) else ()
-    return any(np.iterable(value) and not isinstance(value, str) for value in values)
+def _unpacked(
+    image: masks.ImageOrScan,
+    physics: Physics | Mapping[float, Any],
+    boundary: str,
+    mask: ArrayLike | None,
+    spacing: masks.Spacing,
+) -> tuple[Any, ArrayLike | None, masks.Spacing]:
+    """The pixels, mask and spacing to solve with. A scan supplies those that were not given."""
+    if not masks.is_scan(image):
+        return image, mask, spacing
+    if isinstance(physics, Wave):
+        return masks.whole_image(image, "a Wave"), mask, spacing
+    if spacing is None and not masks.is_square(image.spacing):
+        spacing = image.spacing
+    pixels, mask, _ = masks.unpack(image, mask)
+    conducts = isinstance(physics, Conduction | Mapping) and not _is_elastic(physics)
+    if mask is not None and conducts and boundary != "plates":
+        raise ValueError(
+            f"a scan with a mask fills no box, so it cannot have a {boundary} boundary. Pass "
+            'boundary="plates", or crop a box from inside the sample'
+        )
+    if not isinstance(physics, Mapping):
+        return pixels, mask, spacing
+    # Its True and False need not be the 1 and 0 that its file holds, so they are no labels.
+    if image.labels is None:
+        raise ValueError(
+            "the scan has two phases and no labels: give physics as a Conduction or an Elasticity, "
+            "whose inclusion is the scan's phase"
+        )
+    return image.labels, mask, spacing
+
+
+def _is_elastic(physics: Physics | Mapping[float, Any]) -> bool:
+    """Whether each phase has a pair of moduli, and not a conductivity."""
+    if not isinstance(physics, Mapping):
+        return isinstance(physics, Elasticity)
+    return any(np.iterable(value) and not isinstance(value, str) for value in physics.values())
+
+
+def _both_conduct(physics: Conduction | Mapping[float, Any]) -> TypeGuard[Conduction]:
+    if isinstance(physics, Mapping):
+        return False
+    poorer, better = sorted([physics.matrix, physics.inclusion])
+    return poorer / better > 0

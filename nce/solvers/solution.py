@@ -1,9 +1,10 @@
 """What a solver returns, and what it raises instead."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from dataclasses import field as dataclass_field
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -33,6 +34,8 @@ class Solution:
         With `extrapolate=True`, `tensor` is the limit of fine voxels. Then `error` holds the
         relative half-width of each diagonal entry's 90% interval, and `voxels` the solution for the
         voxels as they are, to which the local fields belong. Otherwise both are None.
+    low, high
+        The ends of that interval, one for each entry of the tensor's diagonal. Otherwise None.
     """
 
     tensor: np.ndarray
@@ -48,8 +51,22 @@ class Solution:
 
     @property
     def field(self) -> np.ndarray:
-        return self._fields[0]
+        field, _ = self._fields
+        return field
 
     @property
     def flux(self) -> np.ndarray:
-        return self._fields[1]
+        _, flux = self._fields
+        return flux
+
+    @property
+    def low(self) -> np.ndarray | None:
+        return None if self.error is None else self.tensor.diagonal() * (1 - self.error).clip(0)
+
+    @property
+    def high(self) -> np.ndarray | None:
+        return None if self.error is None else self.tensor.diagonal() * (1 + self.error)
+
+    def with_fields(self, compute: Callable[[], tuple[np.ndarray, np.ndarray]]) -> Self:
+        """The same answer, whose `field` and `flux` come from `compute` on first use."""
+        return replace(self, _local_fields=compute)

@@ -11,9 +11,10 @@ from nce.common.grid import wavevectors
 from nce.correlations import correlate
 from nce.design import LossMap, learn_loss_map, matched_random, stealthy_field, zone_power, zones
 from nce.exceptions import ResolutionWarning
+from nce.lab.solvers import slab_response
 from nce.learning import fit
 from nce.media import band_pass_field, gaussian_field
-from nce.solvers import slab_response, solve
+from nce.solvers import solve
 from nce.studies.datasets import WAVE, load
 from nce.studies.store import Row, Study
 

@@ -2,10 +2,8 @@
 
 from nce.common import addresses
 from nce.viz.colours import colour
-from nce.viz.explorer import explorer
 from nce.viz.glue import quote, quoted, table
 from nce.viz.panels import image, images, lines, panels, signed_map, signed_maps, value_map
-from nce.viz.workflow import workflow
 
 __all__ = [
     "colour",

@@ -12,9 +12,9 @@ from hypothesis.extra.numpy import array_shapes, arrays
 import nce
 from nce import Conduction, media, series
 from nce.correlations import total_correlation
-from nce.series.configurations import direct_sum, expand_short_chains, grid_kernel
 from nce.series.tensors import d_from_tensor
 from nce.solvers import exact
+from nce.studies.configurations import direct_sum, expand_short_chains, grid_kernel
 
 MILD = Conduction(1, 1.5)
 small_images = arrays(bool, array_shapes(min_dims=2, max_dims=3, max_side=5), fill=st.nothing())

@@ -6,4 +6,10 @@ from .conduction.interfaces import solve_with_interfaces as solve_with_interface
 from .conduction.nonlinear import solve_nonlinear as solve_nonlinear
 from .conduction.porous import Tortuosity as Tortuosity
 from .conduction.porous import tortuosity as tortuosity
+from .drift import DriftSolution as DriftSolution
+from .drift import solve_drift as solve_drift
 from .elasticity.solving import Stiffness as Stiffness
+from .waves.pulse import PulseResponse as PulseResponse
+from .waves.pulse import pulse_response as pulse_response
+from .waves.slab import SlabResponse as SlabResponse
+from .waves.slab import slab_response as slab_response

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nce import lab
-from nce.common import checks
+from nce.common import checks, masks
 from nce.common.memory import check_memory
 from nce.exceptions import GeometryWarning
 from nce.physics import Conduction, check_physics
@@ -26,6 +26,8 @@ BLOCKED = 1e-12
 # A mask whose sections differ in area by more than this share is no prism.
 _TAPER = 0.1
 _MAX_ASPECT = 1000
+# No solver needs fewer bytes for a pixel.
+_LEAST_BYTES = 40
 
 
 @dataclass(frozen=True, eq=False)
@@ -108,9 +110,31 @@ class Problem:
         return 1 / (shares @ (1 / self.values)) if self.ratio else 0.0, shares @ self.values
 
 
-def as_conducting(image: ArrayLike, physics: Conduction) -> np.ndarray:
+def as_problem(
+    image: ArrayLike,
+    physics: Conduction,
+    boundary: str,
+    tolerance: float,
+    max_iterations: int,
+    spacing: masks.Spacing,
+) -> Problem:
+    """The problem of two phases that fill the whole image."""
+    checks.choice("boundary", boundary, BOUNDARIES)
+    check_room(checks.as_pixels(image, "image", any_size=True))
+    # A copy, because the local fields are computed later.
+    pixels = checks.as_image(image, any_size=True).copy()
+    sides = as_spacing(spacing, pixels.ndim)
+    return Problem(pixels, physics, boundary, tolerance, max_iterations, sides, mask=None)
+
+
+def check_room(image: ArrayLike) -> None:
+    """Refuse an image that no solver could hold, before any copy of it is made."""
+    check_memory(_LEAST_BYTES * np.size(image), f"solving an image of shape {np.shape(image)}")
+
+
+def as_conducting(image: masks.ImageOrScan, physics: Conduction) -> np.ndarray:
     """The image of a solver that needs both phases to conduct."""
-    pixels = checks.as_image(image)
+    pixels = masks.whole_image(image, "this solver")
     checks.integer("the number of pixels in image", pixels.size, 1, MAX_PIXELS)
     check_physics(physics, Conduction)
     for name in ("matrix", "inclusion"):

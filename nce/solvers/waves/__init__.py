@@ -1,4 +1,4 @@
-"""Waves: the periodic cell, a slab, and a pulse in time."""
+"""Waves at one frequency: the periodic cell, and closed forms for layers."""
 
 from nce.common import addresses
 

@@ -10,7 +10,6 @@ from numpy.typing import ArrayLike
 
 from nce.common import checks
 from nce.common.masks import as_masked, filled
-from nce.common.memory import check_memory
 from nce.exceptions import GeometryWarning
 from nce.lab.solvers.conduction._voxel_loops import CORNERS
 from nce.lab.solvers.conduction.clusters import Clusters
@@ -19,13 +18,13 @@ from nce.lab.solvers.extrapolation import warn_if_doubtful
 from nce.lab.solvers.labels import Phases, as_phases
 from nce.lab.solvers.threads import solves_at_once
 from nce.physics import Conduction
-from nce.solvers.conduction.problem import BOUNDARIES, Problem, as_spacing, bounding_box
+from nce.solvers.conduction.problem import BOUNDARIES, Problem, as_spacing, bounding_box, check_room
 from nce.solvers.solution import Solution
 
-# No solver needs fewer bytes for a pixel.
-_LEAST_BYTES = 40
 # Beyond this, rounding could hide one of several phases, or make it pass for an insulator.
 _MOST_CONTRAST = {"faces": 1e11, "corners": 1e6}
+# A contrast that is at the limit, but for rounding, passes.
+_ROUNDING = 0.999
 
 
 def solve_conduction(
@@ -40,7 +39,7 @@ def solve_conduction(
     mask: ArrayLike | None = None,
     extrapolate: bool = False,
 ) -> Solution:
-    """The conduction half of `solve`."""
+    """Conduction for `solve`, with an insulator, labels, a mask, faces or extrapolation."""
     checks.choice("boundary", boundary, BOUNDARIES)
     checks.choice("contact", contact, ("corners", "faces"))
     if contact == "faces":
@@ -49,7 +48,7 @@ def solve_conduction(
         checks.choice("boundary, with a mask,", boundary, ["plates"])
     elif boundary != "plates":
         checks.as_pixels(image, "image", any_size=True)  # refuses a masked array
-    check_memory(_LEAST_BYTES * np.size(image), f"solving an image of shape {np.shape(image)}")
+    check_room(image)
     phases: Conduction | Phases
     if isinstance(physics, Mapping):
         labels, inside = filled(image, mask)
@@ -60,7 +59,7 @@ def solve_conduction(
     # Copies, because the local fields are computed later.
     pixels, inside = whole[box].copy(), None if inside is None else inside[box].copy()
     problem = Problem(pixels, phases, boundary, tolerance, max_iterations, sides, inside)
-    if isinstance(phases, tuple) and problem.poorest * _MOST_CONTRAST[contact] < 0.999:
+    if isinstance(phases, tuple) and problem.poorest * _MOST_CONTRAST[contact] < _ROUNDING:
         raise ValueError(
             f"among three or more phases, conductivities above 0 may differ by a factor of "
             f"{_MOST_CONTRAST['faces']:.0e} through faces and {_MOST_CONTRAST['corners']:.0e} "
@@ -70,12 +69,13 @@ def solve_conduction(
     if boundary == "periodic" and problem.ratio == 0:
         _warn_of_seams(problem, solution.tensor, contact)
     if pixels.shape != whole.shape:
-        fields = partial(_padded, solution, box, whole.shape)
-        solution = dataclasses.replace(solution, _local_fields=fields)
+        solution = solution.with_fields(partial(_padded, solution, box, whole.shape))
     if not extrapolate:
         return solution
     threads = solves_at_once() if contact == "faces" else 1
-    limit = problem.limit(solution.tensor, lambda c: _solved(c, contact, device).tensor, threads)
+    limit = problem.limit(
+        solution.tensor, lambda coarser: _solved(coarser, contact, device).tensor, threads
+    )
     warn_if_doubtful(limit, "xyz", stacklevel=3)
     return dataclasses.replace(solution, tensor=limit.tensor, error=limit.error, voxels=solution)
 
@@ -85,8 +85,8 @@ def _solved(problem: Problem, contact: str, device: str) -> Solution:
         return solve_network(problem)
     if str(device) == "cpu" and takes_corners(problem):
         # The quick solver leaves the field in the insulator undefined.
-        fields = partial(_fields_through_corners, problem)
-        return dataclasses.replace(solve_network(problem, CORNERS), _local_fields=fields)
+        solution = solve_network(problem, CORNERS)
+        return solution.with_fields(partial(_fields_through_corners, problem))
     return through_corners(problem, device)
 
 
@@ -97,12 +97,14 @@ def through_corners(problem: Problem, device: str = "cpu") -> Solution:
 
 
 def _warn_of_seams(problem: Problem, tensor: np.ndarray, contact: str) -> None:
-    if not len(blocked := np.flatnonzero(tensor.diagonal() == 0).tolist()):
+    blocked = np.flatnonzero(tensor.diagonal() == 0).tolist()
+    if not blocked:
         return
     ndim = len(tensor)
     # In 3D a shared corner alone carries no current, whatever the stencil.
     clusters = Clusters(problem.better(), contact == "corners" and ndim == 2)
-    if names := ["xyz"[axis] for axis in blocked if clusters.spanning(ndim - 1 - axis).any()]:
+    names = ["xyz"[axis] for axis in blocked if clusters.spanning(ndim - 1 - axis).any()]
+    if names:
         warnings.warn(
             f"the conductivity along {' and '.join(names)} is 0 only because the image does not "
             "tile: paths cross it, but do not meet again at the seam between opposite faces. For "

@@ -30,7 +30,7 @@ class Stiffness(Solution, Moduli):
     """A `Solution` for elasticity.
 
     `tensor` has shape (6, 6), in Voigt's order xx, yy, zz, yz, xz, xy, for engineering shear
-    strains. `error` has one entry for each on its diagonal.
+    strains. `error`, `low` and `high` have one entry for each on its diagonal.
     """
 
     @property
@@ -51,7 +51,7 @@ def solve_elasticity(
     image: ArrayLike,
     physics: Elasticity | Mapping[float, Any],
     boundary: str,
-    tolerance: float,
+    tolerance: float | None,
     max_iterations: int,
     device: str,
     contact: str,
@@ -81,6 +81,7 @@ def solve_elasticity(
         phases = [physics.matrix, physics.inclusion]
     _check_phases(phases)
     moduli = bulk_and_shear(phases if np.any(phases) else [*phases, (1, 0)])
+    tolerance = tolerance or TOLERANCE
     body = Body(places, moduli, boundary, tolerance, max_iterations, as_spacing(spacing, 3))
     check_memory(body.bytes_needed, job)
     tensor, iterations, error = body.stiffness()

@@ -7,9 +7,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nce.common import checks
+from nce.common.masks import ImageOrScan
 from nce.common.progress import progress
+from nce.lab.solvers.waves.yee import Yee, checked_arguments
 from nce.physics import Wave
-from nce.solvers.waves.yee import Yee, checked_arguments
 
 # The run ends when the damping has weighted the signal down to this.
 _FADED = 1e-5
@@ -41,7 +42,7 @@ class PulseResponse:
 
 
 def pulse_response(
-    image: ArrayLike, physics: Wave, wavenumbers: ArrayLike | None = None, *, device: str = "cpu"
+    image: ImageOrScan, physics: Wave, wavenumbers: ArrayLike | None = None, *, device: str = "cpu"
 ) -> PulseResponse:
     """Drive a periodic image with a uniform current pulse, and transform its mean fields.
 

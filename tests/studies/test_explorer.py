@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from nce import viz
+from nce.studies.explorer import explorer
 
 widgets = pytest.importorskip("ipywidgets")
 
@@ -39,7 +39,7 @@ def shown(monkeypatch):
 def test_widgets_draw_once_and_again_when_moved(shown, monkeypatch):
     made, calls = [], []
     monkeypatch.setattr(widgets.Widget, "_widget_construction_callback", made.append)
-    viz.explorer(lambda *values: calls.append(draw(*values)), SLIDERS, alt="A colour", start=(1, 0))
+    explorer(lambda *values: calls.append(draw(*values)), SLIDERS, alt="A colour", start=(1, 0))
     red, _, picture = next(w for w in made if isinstance(w, widgets.VBox)).children
     assert (len(shown), len(calls), colour(picture.value)) == (1, 1, (1, 0))
     red.index = 1
@@ -49,7 +49,7 @@ def test_widgets_draw_once_and_again_when_moved(shown, monkeypatch):
 def test_the_static_form_holds_every_frame_in_order(shown, monkeypatch):
     monkeypatch.setenv("NCE_STATIC_BOOK", "1")
     open_figures = plt.get_fignums()
-    viz.explorer(draw, SLIDERS, alt='A "colour"')
+    explorer(draw, SLIDERS, alt='A "colour"')
     html = shown[0]["text/html"]
     frames = json.loads(re.search('json">(.*)</script>', html)[1])
     colours = [colour(frame) for frame in frames]
@@ -69,4 +69,4 @@ def test_the_static_form_holds_every_frame_in_order(shown, monkeypatch):
 )
 def test_bad_arguments_are_named(shown, function, sliders, start, cause):
     with pytest.raises(ValueError, match=cause):
-        viz.explorer(function, sliders, alt="", start=start)
+        explorer(function, sliders, alt="", start=start)

@@ -14,8 +14,8 @@ from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator, eigs
 
 from nce.common import checks
-from nce.series._lanczos import Blocks, smallest_next, staircase
-from nce.solvers.drift.cell import Cell, as_drift
+from nce.lab.solvers.drift.cell import Cell, as_drift
+from nce.series.lanczos import Blocks, smallest_next, staircase
 
 _MAX_TERMS = 500
 _DENSE_BELOW = 100  # pixels; Arnoldi's method needs room to work in

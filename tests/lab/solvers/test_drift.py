@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.special import i0
 
-from nce.series.drift import critical_peclet, drift_series
-from nce.solvers import ConvergenceError, solve_drift
-from nce.solvers.drift.cell import Cell
+from nce.lab.solvers import solve_drift
+from nce.lab.solvers.drift.cell import Cell
+from nce.solvers import ConvergenceError
+from nce.studies.drift import critical_peclet, drift_series
 
 
 def phase(side):

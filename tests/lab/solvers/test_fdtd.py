@@ -7,9 +7,10 @@ import pytest
 
 import nce
 from nce.exceptions import ResolutionWarning
+from nce.lab.solvers import pulse_response, slab_response
 from nce.media import laminate
 from nce.physics import Wave
-from nce.solvers import ConvergenceError, exact, pulse_response, slab_response
+from nce.solvers import ConvergenceError, exact
 
 K = 10 / 64
 BAND = np.linspace(0.12, 0.2, 17)

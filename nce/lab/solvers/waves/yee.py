@@ -8,6 +8,7 @@ import torch
 from numpy.typing import ArrayLike
 
 from nce.common import checks
+from nce.common.masks import ImageOrScan, whole_image
 from nce.physics import Wave, check_physics
 
 _MAX_PIXELS = 2**24
@@ -105,10 +106,10 @@ class _Difference:
 
 
 def checked_arguments(
-    image: ArrayLike, physics: Wave, wavenumbers: ArrayLike | None, periodic: bool
+    image: ImageOrScan, physics: Wave, wavenumbers: ArrayLike | None, periodic: bool
 ) -> tuple[np.ndarray, np.ndarray]:
     """The permittivity over the matrix's, indexed [x, y], and the wavenumbers to report."""
-    image = checks.as_image(image)
+    image = whole_image(image, "FDTD")
     checks.integer("the number of pixels in image", image.size, 1, _MAX_PIXELS)
     check_physics(physics, Wave)
     if not physics.isotropic or physics.permittivities.imag.any() or any(physics.bloch):

@@ -1,7 +1,7 @@
 """Diffusion with a drift."""
 
 from nce.common import addresses
-from nce.solvers.drift.solver import DriftSolution, solve_drift
+from nce.lab.solvers.drift.solver import DriftSolution, solve_drift
 
 __all__ = ["DriftSolution", "solve_drift"]
 

@@ -10,11 +10,12 @@ import torch
 from numpy.typing import ArrayLike
 
 from nce.common import checks
+from nce.common.masks import ImageOrScan
 from nce.common.progress import progress
 from nce.exceptions import ResolutionWarning
+from nce.lab.solvers.waves.yee import Yee, checked_arguments
 from nce.physics import Wave
 from nce.solvers.solution import ConvergenceError
-from nce.solvers.waves.yee import Yee, checked_arguments
 
 # Columns of the absorbing layer, and of clear space on each side of the slab.
 _ABSORBER, _GAP = 64, 24
@@ -52,7 +53,7 @@ class SlabResponse:
 
 
 def slab_response(
-    image: ArrayLike,
+    image: ImageOrScan,
     physics: Wave,
     wavenumbers: ArrayLike | None = None,
     *,

@@ -9,7 +9,7 @@ from scipy.sparse.linalg import LinearOperator, gmres
 
 from nce.common import checks
 from nce.common.progress import progress
-from nce.solvers.drift.cell import Cell, as_drift
+from nce.lab.solvers.drift.cell import Cell, as_drift
 from nce.solvers.solution import ConvergenceError
 
 _RESTART = 100

@@ -1,0 +1,1 @@
+"""Waves in time, by FDTD: a slab, and a pulse in a periodic cell."""
