@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -18,12 +18,15 @@ from nce.exceptions import FeatureSizeWarning, FractionWarning, ImageWarning, Me
 from nce.lab.io.measurements import PER_POROSITY, RELATIVE, Measurement, find_table, read_samples
 from nce.lab.plausibility import Doubt, size_doubts, value_doubts
 from nce.lab.reading import Phase, Threshold, check_options, read_scans
+from nce.lab.sections.sample import SectionSample
 from nce.lab.sections.scans import as_sections, pooled_fraction
 from nce.lab.segmentation import Scan
 from nce.physics import Elasticity, Physics, check_physics
 
 # Warnings are recorded for a whole process, so its threads must take turns.
 _RECORDING = threading.Lock()
+_MOST_LISTED = 5
+_LEAST_MISFIT = 0.01  # images never show a porosity better than this
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Dataset:
     images
         Each sample's files.
     samples
-        Each sample's correlations, for `fit` and `predict`.
+        Each sample's correlations, for `fit` and `predict`: a `SectionSample` if it is 3D.
     tensors
         Shape (n, 2, 2), or (n, 3, 3) for 3D materials, with NaN for what was not measured.
     unit
@@ -46,9 +49,15 @@ class Dataset:
 
     names: list[str]
     images: list[tuple[Path, ...]]
-    samples: list[Sample]
+    samples: list[Sample | SectionSample]
     tensors: np.ndarray
     unit: str | None = None
+
+
+class _Loaded(NamedTuple):
+    sample: Sample | SectionSample
+    tensor: np.ndarray
+    doubts: list[Doubt]
 
 
 def load_samples(
@@ -104,21 +113,15 @@ def load_samples(
     anchored = (replace(row, images=tuple(map(Path.absolute, row.images))) for row in rows)
     work = (delayed(_load)(path, row, physics, spacing, reading) for row in anchored)
     loaded = list(progress(Parallel(return_as="generator")(work), "reading images", len(rows)))
-    doubts = defaultdict(list)
-    for row, (_, _, found) in zip(rows, loaded, strict=True):
-        for category, advice, detail in found:
-            doubts[category, advice].append(f"row {row.row}" + (f" ({detail})" if detail else ""))
-    for (category, advice), places in doubts.items():
-        listed = "; ".join(places[:5]) + (f"; and {len(places) - 5} more" if places[5:] else "")
-        warnings.warn(f"{path}: {advice}. See {listed}", category, stacklevel=2)
+    _warn_once_each(path, rows, loaded)
     unit = rows[0].unit
     if unit in (RELATIVE, PER_POROSITY):
         unit = None if physics else RELATIVE
     return Dataset(
         names=[row.name for row in rows],
         images=[row.images for row in rows],
-        samples=[sample for sample, _, _ in loaded],
-        tensors=np.array([tensor for _, tensor, _ in loaded]),
+        samples=[each.sample for each in loaded],
+        tensors=np.array([each.tensor for each in loaded]),
         unit=unit,
     )
 
@@ -130,24 +133,26 @@ def with_inclusion_fractions(
     porous = [row for row in rows if row.porosity is not None and row.fraction == row.porosity]
     if not porous:
         return rows
-    if rows[0].unit in (RELATIVE, PER_POROSITY):
-        pores: bool | None = _inclusion_conducts(physics)
-    else:
-        pores = _images_show_pores(porous, reading)
-        doubt = {
-            None: "is not used, because the images do not tell which phase is the pores. Give the "
-            "inclusion's share as `fraction`",
-            False: "fits the images' matrix, so the inclusion is taken to be the solid. If the "
-            "pores were meant, choose the other phase=",
-        }
-        if pores in doubt:
-            warnings.warn(f"{path}: the porosity {doubt[pores]}", MeasurementWarning, stacklevel=3)
-    return [
-        replace(row, fraction=None if pores is None else 1 - (row.porosity or 0))
-        if row in porous and not pores
-        else row
-        for row in rows
-    ]
+    relative = rows[0].unit in (RELATIVE, PER_POROSITY)
+    inclusion_is_pores = (
+        _inclusion_conducts(physics) if relative else _images_show_pores(porous, reading)
+    )
+    if inclusion_is_pores:
+        return rows
+    if inclusion_is_pores is None:
+        message = (
+            f"{path}: the porosity is not used, because the images do not tell which phase is the "
+            "pores. Give the inclusion's share as `fraction`"
+        )
+        warnings.warn(message, MeasurementWarning, stacklevel=3)
+        return [replace(row, fraction=None) if row in porous else row for row in rows]
+    if not relative:
+        message = (
+            f"{path}: the porosity fits the images' matrix, so the inclusion is taken to be the "
+            "solid. If the pores were meant, choose the other phase="
+        )
+        warnings.warn(message, MeasurementWarning, stacklevel=3)
+    return [replace(r, fraction=1 - (r.porosity or 0)) if r in porous else r for r in rows]
 
 
 def sample_of(
@@ -156,7 +161,7 @@ def sample_of(
     fraction: float | None,
     dimension: int,
     spacing: Sequence[float] | None = None,
-) -> Sample:
+) -> Sample | SectionSample:
     """The correlations of one material's scans."""
     for scan in scans:
         if scan.image.ndim != 2:
@@ -196,16 +201,17 @@ def _inclusion_conducts(physics: Physics | None) -> bool:
 def _images_show_pores(rows: list[Measurement], reading: dict[str, Any]) -> bool | None:
     """Whether the inclusion is the pores; None unless one answer fits twice as well."""
     misfits = np.zeros(2)
-    for row in rows[:: 1 + len(rows) // 20]:
+    for row in rows[:: 1 + len(rows) // 20]:  # a score of them is enough
         try:
             with warnings.catch_warnings(action="ignore"):
                 seen = pooled_fraction(read_scans(row.images, **reading))
         except (ValueError, OSError):
             continue  # reported when the row is read in earnest
-        misfits += abs(np.array([seen, 1 - seen]) - row.porosity) + 0.01
+        misfits += abs(np.array([seen, 1 - seen]) - row.porosity) + _LEAST_MISFIT
     if misfits.max() < 2 * misfits.min():
         return None
-    return bool(misfits[0] <= misfits[1])
+    as_pores, as_solid = misfits
+    return bool(as_pores <= as_solid)
 
 
 def _load(
@@ -214,7 +220,7 @@ def _load(
     physics: Physics | None,
     spacing: Sequence[float] | None,
     reading: dict[str, Any],
-) -> tuple[Sample, np.ndarray, list[Doubt]]:
+) -> _Loaded:
     """Warnings are returned, because a worker's own would never reach the user."""
     dimension = len(row.tensor)
     try:
@@ -226,16 +232,29 @@ def _load(
             warnings.filterwarnings("ignore", category=FeatureSizeWarning)
             scans = read_scans(row.images, **reading)
             sample = sample_of(scans, row.planes, row.fraction, dimension, spacing)
-        doubts = [(warning.category, str(warning.message), "") for warning in caught or []]
+        doubts = [Doubt(warning.category, str(warning.message)) for warning in caught or []]
         if row.unit in (RELATIVE, PER_POROSITY):
             if row.unit == PER_POROSITY and row.fraction is None:
                 advice = "a tortuosity has no porosity beside it, so the images' own is used"
-                doubts.append((MeasurementWarning, advice, ""))
+                doubts.append(Doubt(MeasurementWarning, advice))
             row = replace(row, tensor=_absolute(row, sample.fraction, physics))
     except (ValueError, OSError) as error:
         raise ValueError(f"{path}: row {row.row}: {error}") from error
     doubts += size_doubts([scan.image for scan in scans], dimension)
-    return sample, row.tensor, [*doubts, *value_doubts(row, pooled_fraction(scans), physics)]
+    doubts += value_doubts(row, pooled_fraction(scans), physics)
+    return _Loaded(sample, row.tensor, doubts)
+
+
+def _warn_once_each(path: Path, rows: list[Measurement], loaded: list[_Loaded]) -> None:
+    places = defaultdict(list)
+    for row, each in zip(rows, loaded, strict=True):
+        for category, advice, detail in each.doubts:
+            places[category, advice].append(f"row {row.row}" + (f" ({detail})" if detail else ""))
+    for (category, advice), where in places.items():
+        listed = "; ".join(where[:_MOST_LISTED])
+        if len(where) > _MOST_LISTED:
+            listed += f"; and {len(where) - _MOST_LISTED} more"
+        warnings.warn(f"{path}: {advice}. See {listed}", category, stacklevel=3)
 
 
 def _absolute(row: Measurement, fraction: float, physics: Physics | None) -> np.ndarray:

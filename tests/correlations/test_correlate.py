@@ -129,7 +129,7 @@ def test_the_known_fraction_sets_the_variance():
     patches = nce.patches(nce.gaussian_field((128, 128), 4, 0.3, rng=0), 32, 4, rng=0)
     assert nce.correlate(patches, 0.3).pairs[-1] == pytest.approx(0.3 * 0.7)
     assert autocovariance(patches, 0.3)[63, 63] == pytest.approx(0.3 * 0.7)
-    with pytest.warns(UserWarning, match="swapped"):
+    with pytest.warns(nce.exceptions.FractionWarning, match="swapped"):
         nce.correlate(patches, 0.7)
 
 

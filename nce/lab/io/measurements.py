@@ -10,7 +10,7 @@ import numpy as np
 from nce.common import checks
 from nce.exceptions import MeasurementWarning
 from nce.lab.io.tables import cells, samples
-from nce.lab.io.tables.header import Header, choose_columns, find_header
+from nce.lab.io.tables.header import OF_PORES, Header, choose_columns, find_header
 from nce.lab.io.tables.paths import files_in
 from nce.lab.io.tables.rows import PER_POROSITY, RELATIVE, Reader, Row
 from nce.lab.io.tables.titles import Column
@@ -83,13 +83,13 @@ def read_measurements(
         For whatever was skipped, converted or averaged.
     """
     path = find_table(table)
-    found = read_samples(path, dimension)
-    if rows := [sample.row for sample in found if sample.unit == PER_POROSITY]:
+    measurements = read_samples(path, dimension)
+    if rows := [each.row for each in measurements if each.unit == PER_POROSITY]:
         raise ValueError(
             f"{path}: row {rows[0]} gives a tortuosity but no porosity. Add a column `porosity`, "
             "or use load_samples, which takes it from the images"
         )
-    return found
+    return measurements
 
 
 def find_table(table: str | os.PathLike[str]) -> Path:
@@ -100,11 +100,11 @@ def find_table(table: str | os.PathLike[str]) -> Path:
     path = Path(table).expanduser()
     if not path.is_dir():
         return path
-    found = files_in(path, TABLE_SUFFIXES)
-    if len(found) != 1:
-        names = ", ".join(file.name for file in found) or "none"
+    tables = files_in(path, TABLE_SUFFIXES)
+    if len(tables) != 1:
+        names = ", ".join(file.name for file in tables) or "none"
         raise ValueError(f"{path} must hold one CSV, TSV or xlsx table, got {names}")
-    return found[0]
+    return tables[0]
 
 
 def read_samples(
@@ -115,7 +115,7 @@ def read_samples(
         dimension = checks.integer("dimension", dimension, 2, 3)
     notes: list[str] = []
     try:
-        found = _read(path, dimension, must_exist, elastic, notes)
+        measurements = _read(path, dimension, must_exist, elastic, notes)
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     notes = list(dict.fromkeys(notes))
@@ -123,7 +123,7 @@ def read_samples(
         notes[_MOST_NOTES:] = ["; ".join(notes[_MOST_NOTES:])]
     for note in notes:
         warnings.warn(f"{path}: {note}", MeasurementWarning, stacklevel=3)
-    return found
+    return measurements
 
 
 def _read(
@@ -135,36 +135,37 @@ def _read(
     except ValueError as error:
         raise ValueError(f"row {header.row}: {error}") from None
     reader = Reader(columns, path.parent, must_exist, notes)
-    if not (rows := reader.read(header.body, separator)):
+    rows = reader.read(header.body, separator)
+    if not rows:
         raise ValueError(f"there are no samples under the header in row {header.row}")
     dimension = _dimension(columns, rows, dimension)
-    found = []
-    for group in samples.group(rows, notes):
-        images = list(dict.fromkeys(image for row in group for image in row.images))
-        fraction, porosity = (
-            samples.share(group, role, notes) for role in ("fraction", "porosity")
-        )
-        unit = reader.unit.text if reader.unit else None
-        tensor = samples.tensor(group, dimension, notes)
-        if reader.quantity in ("relative diffusivity", "formation factor", "tortuosity"):
-            unit = RELATIVE
-        if reader.quantity == "tortuosity" and porosity is not None:
-            tensor *= porosity
-        elif reader.quantity == "tortuosity" and not np.isnan(tensor).all():
-            unit = PER_POROSITY
-        found.append(
-            Measurement(
-                name=(group[0].sample if group[1:] else "") or group[0].name,
-                row=group[0].number,
-                images=tuple(file for _, file in images),
-                tensor=tensor,
-                fraction=porosity if fraction is None else fraction,
-                planes=tuple(plane for plane, _ in images if plane),
-                porosity=porosity,
-                unit=unit,
-            )
-        )
-    return found
+    return [_measurement(group, reader, dimension, notes) for group in samples.group(rows, notes)]
+
+
+def _measurement(rows: list[Row], reader: Reader, dimension: int, notes: list[str]) -> Measurement:
+    """One sample, from all the rows that describe it."""
+    images = list(dict.fromkeys(image for row in rows for image in row.images))
+    fraction = samples.share(rows, "fraction", notes)
+    porosity = samples.share(rows, "porosity", notes)
+    tensor = samples.tensor(rows, dimension, notes)
+    unit = reader.unit.text if reader.unit else None
+    if reader.quantity in OF_PORES:
+        unit = RELATIVE
+    if reader.quantity == "tortuosity" and porosity is not None:
+        tensor *= porosity
+    elif reader.quantity == "tortuosity" and not np.isnan(tensor).all():
+        unit = PER_POROSITY
+    first = rows[0]
+    return Measurement(
+        name=first.sample if len(rows) > 1 and first.sample else first.name,
+        row=first.number,
+        images=tuple(file for _, file in images),
+        tensor=tensor,
+        fraction=porosity if fraction is None else fraction,
+        planes=tuple(plane for plane, _ in images if plane),
+        porosity=porosity,
+        unit=unit,
+    )
 
 
 def _header(path: Path) -> tuple[Header, str]:
@@ -175,7 +176,8 @@ def _header(path: Path) -> tuple[Header, str]:
     table = cells.read_table(path, lambda rows: find_header(rows, measured=False) is not None)
     hint = ""
     if table and (header := find_header(table.rows, measured=False)):
-        if not (unknown := [c.title for c in header.columns if c.title and not c.role]):
+        unknown = [column.title for column in header.columns if column.title and not column.role]
+        if not unknown:
             return header, table.separator
         hint = f". In row {header.row}, these titles are not known: {', '.join(unknown)}"
     raise ValueError(
@@ -186,7 +188,7 @@ def _header(path: Path) -> tuple[Header, str]:
 
 def _dimension(columns: list[Column], rows: list[Row], asked: int | None) -> int:
     entries = [column.entry for column in columns] + [key for row in rows for key in row.values]
-    deep = "z" in "".join(entries) or any(plane for row in rows for plane, _ in row.images)
-    if asked == 2 and deep:
+    has_depth = "z" in "".join(entries) or any(plane for row in rows for plane, _ in row.images)
+    if asked == 2 and has_depth:
         raise ValueError("it names a plane or z, so it describes a 3D material, not a 2D one")
-    return asked or 2 + deep
+    return asked or (3 if has_depth else 2)

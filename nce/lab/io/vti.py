@@ -16,6 +16,7 @@ from nce.common.planes import ENTRIES
 
 _TYPES = {"uint8": "UInt8", "float64": "Float64"}
 _VTK_ORDER = [ENTRIES.index(entry) for entry in ("xx", "yy", "zz", "xy", "yz", "xz")]
+_LENGTH = struct.Struct("<Q")
 
 
 class _Fields(Protocol):
@@ -69,6 +70,7 @@ def write_vti(
         names, loads = (("strain", "stress"), ENTRIES) if elastic else (("field", "flux"), "xyz")
         for name, fields in zip(names, (solution.field, solution.flux), strict=True):
             arrays |= {f"{name}_{load}": field for load, field in zip(loads, fields, strict=False)}
+    # A picture is written as a volume that is one voxel thick.
     extent = " ".join(f"0 {n}" for n in (*pixels.shape[::-1], 1)[:3])
     step = " ".join(map(repr, (*sides, min(sides))[:3]))
     write_atomically(Path(path), lambda file: _write(file, arrays, extent, step))
@@ -79,13 +81,14 @@ def _write(file: BinaryIO, arrays: dict[str, np.ndarray], extent: str, spacing: 
     tags, layouts, offset = [], [], 0
     for name, array in arrays.items():
         dtype = np.dtype("u1" if array.dtype in (bool, np.uint8) else "<f8")
-        width = 3 if len(array) == 2 else len(array)
+        width = 3 if len(array) == 2 else len(array)  # VTK's vectors always have three components
+        length = array[0].size * width * dtype.itemsize
         tags.append(
             f'<DataArray type="{_TYPES[dtype.name]}" Name="{name}" NumberOfComponents="{width}" '
             f'format="appended" offset="{offset}"/>\n'
         )
-        layouts.append((dtype, width, array[0].size * width * dtype.itemsize))
-        offset += 8 + layouts[-1][2]
+        layouts.append((dtype, width, length))
+        offset += _LENGTH.size + length
     file.write(
         '<?xml version="1.0"?>\n'
         '<VTKFile type="ImageData" version="1.0" byte_order="LittleEndian" header_type="UInt64">\n'
@@ -94,7 +97,7 @@ def _write(file: BinaryIO, arrays: dict[str, np.ndarray], extent: str, spacing: 
         '</Piece>\n</ImageData>\n<AppendedData encoding="raw">\n_'.encode()
     )
     for (name, array), (dtype, width, length) in zip(arrays.items(), layouts, strict=True):
-        file.write(struct.pack("<Q", length))
+        file.write(_LENGTH.pack(length))
         for layer in np.moveaxis(array, 0, -1):
             cells = np.zeros((*layer.shape[:-1], width), dtype)
             cells[..., : len(array)] = layer[..., _VTK_ORDER] if width == 6 else layer

@@ -18,6 +18,7 @@ from nce.lab.io.images.picture import Picture, Refusal, check_size, choose, opti
 
 _MATLAB_AXES = "yxz"  # A(row, column, page)
 _NOT_NUMBERS = ("char", "cell", "struct", "object", "sparse", "function")
+_HIDDEN_POINT, _HIDDEN_CELL = 2, 32  # bits of vtkGhostType
 
 
 def matlab(path: Path, layout: Layout, files: ExitStack) -> Picture:
@@ -43,29 +44,33 @@ def hdf5(path: Path, layout: Layout, files: ExitStack) -> Picture:
     stored = _dataset(path, layout, files)
     if "MATLAB_class" in stored.attrs:
         return matlab_hdf5(path, layout, files)
-    picture, notes = Picture(_Written(stored, stored.shape, stored.dtype)), stored.attrs
-    if "axistags" in notes:  # as ilastik writes them
-        labels = [axis["key"] for axis in json.loads(notes["axistags"])["axes"]]
-    else:
-        labels = notes.get("axes", notes.get("DIMENSION_LABELS", ""))
-    labels = [labels] if isinstance(labels, str | bytes) else labels
-    text = "".join(part.decode() if isinstance(part, bytes) else str(part) for part in labels)
-    axes = re.sub(r"\W", "", text).lower()
-    if len(set(axes)) == len(axes) == stored.ndim and set("xy") <= set(axes) <= set("xyzct"):
-        picture.axes = axes
-    if "element_size_um" in notes:  # as Fiji writes it, in (z, y, x) order
-        sizes = np.ravel(notes["element_size_um"])[::-1].tolist()
+    picture = Picture(_Written(stored, stored.shape, stored.dtype), _declared_axes(stored))
+    if "element_size_um" in stored.attrs:  # as Fiji writes it, in (z, y, x) order
+        sizes = np.ravel(stored.attrs["element_size_um"])[::-1].tolist()
         picture.spacing, picture.unit = dict(zip("xyz", sizes, strict=False)), "µm"
     group = stored.parent.parent  # DREAM.3D keeps the geometry above its arrays, as (x, y, z)
     if (sizes := group.get("_SIMPL_GEOMETRY/SPACING", group.attrs.get("_SPACING"))) is not None:
         picture.spacing = dict(zip("xyz", np.ravel(sizes).tolist(), strict=False))
     for key in ("spacing", "voxel_size", "resolution"):
-        if not picture.spacing and len(np.unique(notes.get(key, 1))) > 1:
+        if not picture.spacing and len(np.unique(stored.attrs.get(key, 1))) > 1:
+            sizes = np.ravel(stored.attrs[key]).tolist()
             picture.warnings.append(
-                f"has an attribute {key} = {np.ravel(notes[key]).tolist()}, which was not used, "
+                f"has an attribute {key} = {sizes}, which was not used, "
                 "because no standard fixes its order. Pass it to the solver in (x, y, z) order"
             )
     return picture
+
+
+def _declared_axes(stored: Any) -> str | None:
+    if "axistags" in stored.attrs:  # as ilastik writes them
+        labels = [axis["key"] for axis in json.loads(stored.attrs["axistags"])["axes"]]
+    else:
+        labels = stored.attrs.get("axes", stored.attrs.get("DIMENSION_LABELS", ""))
+    labels = [labels] if isinstance(labels, str | bytes) else labels
+    text = "".join(part.decode() if isinstance(part, bytes) else str(part) for part in labels)
+    axes = re.sub(r"\W", "", text).lower()
+    each_once = len(set(axes)) == len(axes) == stored.ndim
+    return axes if each_once and set("xy") <= set(axes) <= set("xyzct") else None
 
 
 def _dataset(path: Path, layout: Layout, files: ExitStack) -> Any:
@@ -103,21 +108,21 @@ def _check_written(stored: Any, window: tuple[slice, ...] | None = None) -> None
         for space, name, inner, _ in stored.virtual_sources():
             own = Path(stored.file.filename)
             places = [own] if name == "." else [own.parent / name, own.with_name(Path(name).name)]
-            if not (found := next(filter(Path.is_file, [*places, Path(name)]), None)):
+            existing = [place for place in [*places, Path(name)] if place.is_file()]
+            if not existing:
                 raise EOFError(f"it is incomplete, for its source {name} is missing")
-            with optional("h5py").File(found, "r") as source:
+            with optional("h5py").File(existing[0], "r") as source:
                 if inner not in source:
                     raise EOFError(f"it is incomplete, for its source {name} lacks {inner}")
                 _check_written(source[inner])
             covered += space.get_select_npoints()
         share = covered / stored.size
     elif stored.external:
-        parts = [(Path(name).stat().st_size - start, size) for name, start, size in stored.external]
-        share = sum(map(min, parts)) / stored.nbytes
+        held = (min(Path(name).stat().st_size - at, size) for name, at, size in stored.external)
+        share = sum(held) / stored.nbytes
     elif stored.chunks:
-        chunks = math.prod(
-            -(-n // side) for n, side in zip(stored.shape, stored.chunks, strict=True)
-        )
+        sides = zip(stored.shape, stored.chunks, strict=True)
+        chunks = math.prod(math.ceil(length / side) for length, side in sides)
         share = stored.id.get_num_chunks() / chunks
         if share < 1 and window:
             spans = zip(window, stored.shape, stored.chunks, strict=True)
@@ -147,7 +152,8 @@ def vtk(path: Path, layout: Layout, files: ExitStack) -> Picture:
         raise Refusal("must hold image data. In ParaView, apply Resample To Image and save as .vti")
     ends = np.array(extent[1].split(), int)
     cells = ends - 1 if len(ends) == 3 else ends[1::2] - ends[::2]
-    check_size(tuple(cells.clip(1)[::-1].tolist()), 8 if re.search("Float64|double", header) else 4)
+    pixel_bytes = 8 if re.search("Float64|double", header) else 4
+    check_size(tuple(cells.clip(1)[::-1].tolist()), pixel_bytes)
 
     # VTK prints its errors and carries on, so they are collected.
     messages = core.vtkStringOutputWindow()
@@ -175,13 +181,16 @@ def _vtk_array(grid: Any, layout: Layout) -> Picture:
     as_numpy = optional("vtkmodules.util.numpy_support").vtk_to_numpy
     arrays = {}
     hidden: dict[tuple[int, ...], Any] = {}
-    for data, shape, blank in ((grid.GetPointData(), points, 2), (grid.GetCellData(), cells, 32)):
+    for data, shape, hidden_bit in (
+        (grid.GetPointData(), points, _HIDDEN_POINT),
+        (grid.GetCellData(), cells, _HIDDEN_CELL),
+    ):
         for array in filter(None, map(data.GetArray, range(data.GetNumberOfArrays()))):
             name, values = array.GetName() or "", as_numpy(array)
-            ours = name == "mask" != layout.dataset and data.HasArray("phase")  # from write_vti
+            from_write_vti = name == "mask" and layout.dataset != "mask" and data.HasArray("phase")
             if name == "vtkGhostType":
-                hidden[shape] = hidden.get(shape, False) | (values & blank > 0)
-            elif ours or name == "vtkValidPointMask":  # the latter from Resample To Image
+                hidden[shape] = hidden.get(shape, False) | (values & hidden_bit > 0)
+            elif from_write_vti or name == "vtkValidPointMask":  # the latter from Resample To Image
                 hidden[shape] = hidden.get(shape, False) | (values == 0)
             else:
                 arrays[name] = (values, shape)

@@ -6,13 +6,25 @@ import zipfile
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from nce.lab.io.images import _containers, _itk, _tiff
 from nce.lab.io.images.layout import Layout
-from nce.lab.io.images.picture import Pages, Picture, Refusal, Slices, check_size, choose, upright
+from nce.lab.io.images.picture import (
+    Pages,
+    Picture,
+    Refusal,
+    Slices,
+    check_size,
+    choose,
+    is_sideways,
+    upright,
+)
+
+if TYPE_CHECKING:
+    from PIL.ImageFile import ImageFile
 
 RAW_SUFFIXES = (".raw", ".bin", ".dat", ".vol", ".img")
 Reader = Callable[[Path, Layout, ExitStack], Picture | Slices]
@@ -69,10 +81,10 @@ def _recognise(path: Path, start: bytes, layout: Layout) -> tuple[str, Reader]:
         raise Refusal("is in Avizo's own format. Export it from Avizo as a 3D TIFF")
     if layout.shape or (size and path.suffix.lower() in RAW_SUFFIXES):
         return "raw file", _raw
-    found = f"starts with {start[:8]!r}" if start else "is empty"
+    beginning = f"starts with {start[:8]!r}" if start else "is empty"
     raise Refusal(
         "must be a PNG, TIFF, BMP, JPEG or NPY file, or NPZ, MAT, HDF5, MetaImage, NRRD, VTK, "
-        f"DICOM, NIfTI or MRC, but it {found}. Raw data needs shape= and dtype="
+        f"DICOM, NIfTI or MRC, but it {beginning}. Raw data needs shape= and dtype="
     )
 
 
@@ -80,13 +92,15 @@ def _raw(path: Path, layout: Layout, files: ExitStack) -> Picture:
     size, dtype = path.stat().st_size, np.dtype(layout.dtype or "u1")
     if not layout.shape:
         raise Refusal(f"has no header: give shape=(nz, ny, nx) and dtype=. {_raw_hint(path)}")
-    if size != (needed := math.prod(layout.shape) * dtype.itemsize):
+    needed = math.prod(layout.shape) * dtype.itemsize
+    if size != needed:
         raise Refusal(
             f"does not match shape {layout.shape} of {dtype}, which takes {needed:,} bytes. "
             + _raw_hint(path)
         )
     file, ndim = files.enter_context(path.open("rb")), len(layout.shape)
-    plane = layout.shape[1:] if ndim > 2 else layout.shape
+    page_axes = 1 if ndim > 2 else 0
+    plane = layout.shape[page_axes:]
 
     def read(start: int, count: int) -> np.ndarray:
         file.seek(start * dtype.itemsize)
@@ -94,17 +108,17 @@ def _raw(path: Path, layout: Layout, files: ExitStack) -> Picture:
 
     # Not mapped, since a map of the whole file would count against a cap on the address space.
     area = math.prod(plane)
-    values = Pages(layout.shape, dtype, ndim > 2, lambda n: read(n * area, area).reshape(plane))
+    values = Pages(layout.shape, dtype, page_axes, lambda n: read(n * area, area).reshape(plane))
     picture = Picture(values, "zyx"[-ndim:] if ndim < 4 else None)
     # A wrong shape or byte order still fits the file's size, but turns the picture into noise.
-    flat = read(size // dtype.itemsize // 2, 2**20)
-    width, other = layout.shape[-1], layout.shape[0]
-    if min(width, other) > 4 and _roughness(flat, other) < 0.5 * _roughness(flat, width):
+    flat = read(start=math.prod(layout.shape) // 2, count=2**20)
+    width, first_side = layout.shape[-1], layout.shape[0]
+    if min(width, first_side) > 4 and _roughness(flat, first_side) < _roughness(flat, width) / 2:
         picture.warnings.append(
             f"looks scrambled, and smoother with shape={layout.shape[::-1]}. "
             "The last side is the one that runs fastest in the file, usually x"
         )
-    if dtype.kind in "iu" and _roughness(flat.byteswap(), 1) < 0.5 * _roughness(flat, 1):
+    if dtype.kind in "iu" and _roughness(flat.byteswap(), 1) < _roughness(flat, 1) / 2:
         swapped = dtype.newbyteorder().str
         picture.warnings.append(f"looks like noise, and smoother with dtype={swapped!r}")
     return picture
@@ -125,7 +139,8 @@ def _raw_hint(path: Path) -> str:
         if (header := path.with_suffix(suffix)).exists():
             return f"{hint}, and {header.name} may describe it: read that file instead"
     for dtype in map(np.dtype, ("uint8", "uint16", "float32")):
-        if (side := round(math.cbrt(size / dtype.itemsize))) ** 3 * dtype.itemsize == size:
+        side = round(math.cbrt(size / dtype.itemsize))
+        if side**3 * dtype.itemsize == size:
             return f"{hint}, as would shape={(side,) * 3} with dtype={dtype.name!r}"
     return hint
 
@@ -141,8 +156,8 @@ def _npz(path: Path, layout: Layout, files: ExitStack) -> Picture:
     for member in archive.namelist():
         if member.endswith(".npy"):
             with archive.open(member) as file:
-                first = npy.read_magic(file) == (1, 0)
-                header = npy.read_array_header_1_0 if first else npy.read_array_header_2_0
+                version_1 = npy.read_magic(file) == (1, 0)
+                header = npy.read_array_header_1_0 if version_1 else npy.read_array_header_2_0
                 name = member.removesuffix(".npy")
                 shapes[name], _, types[name] = header(file)
     if not shapes:
@@ -163,11 +178,12 @@ def _png(path: Path, layout: Layout, files: ExitStack) -> Picture:
             raise Refusal("is an animated PNG; save a volume as a multi-page TIFF")
         image.verify()
     with path.open("rb") as file:
-        depth, colour_type = file.read(26)[24:]
-    if depth == 16 and colour_type:  # Pillow would keep only the high byte of each channel
+        bits, colour_type = file.read(26)[24:]  # from the header chunk, which always comes first
+    grey = colour_type == 0
+    if bits == 16 and not grey:  # Pillow would keep only the high byte of each channel
         return Picture(imagecodecs.png_decode(path.read_bytes()), "yxs")
     # Pillow stretches greys of 2 and 4 bits to 255.
-    stretch = 255 // (2**depth - 1) if depth in (2, 4) and not colour_type else 1
+    stretch = 255 // (2**bits - 1) if bits in (2, 4) and grey else 1
     return _pillow(PngImageFile(path), stretch)
 
 
@@ -185,7 +201,7 @@ def _jpeg(path: Path, layout: Layout, files: ExitStack) -> Picture:
     return picture
 
 
-def _pillow(image: Any, stretch: int = 1) -> Picture:
+def _pillow(image: "ImageFile", stretch: int = 1) -> Picture:
     """Takes a format's own class, because `Image.open` applies a lower size limit than ours."""
     from PIL import ExifTags
 
@@ -199,13 +215,13 @@ def _pillow(image: Any, stretch: int = 1) -> Picture:
     picture = Picture(upright(values, orientation, 0), "yxs"[: values.ndim])
     if stretch > 1:
         picture.values = picture.values // stretch
-        palette = np.arange(0, 256, stretch).repeat(3)
+        palette = np.arange(0, 256, stretch).repeat(3).tolist()
     if (clear := image.info.get("transparency")) is not None:
         picture.valid = _opaque(picture.values, clear)
     across, down = image.info.get("dpi") or image.info.get("aspect") or (0, 0)
     if across and down and not math.isclose(across, down, rel_tol=0.01):
         sides = (1.0, float(across / down))
-        picture.spacing = dict(zip("yx" if orientation > 4 else "xy", sides, strict=True))
+        picture.spacing = dict(zip("yx" if is_sideways(orientation) else "xy", sides, strict=True))
     if palette is None:
         return picture
     if picture.values.max() >= len(palette) // 3:

@@ -2,11 +2,14 @@
 
 import gzip
 import math
+import os
 import re
 import struct
 import tempfile
 from collections import defaultdict
+from collections.abc import Callable
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -16,6 +19,11 @@ from nce.common.progress import progress
 from nce.lab.io.images.calibration import in_one_unit
 from nce.lab.io.images.layout import Layout
 from nce.lab.io.images.picture import Picture, Refusal, check_size, optional
+
+_PIXEL_SPACING, _SERIES, _INSTANCE_NUMBER = "0028|0030", "0020|000e", "0020|0013"  # DICOM tags
+_UNEVEN_STEP = 0.3  # the share by which a step between slices may differ from the usual one
+_MRC_HEADER_BYTES = 1024
+_MRC_VOXEL_BYTES = {0: 1, 1: 2, 2: 4, 6: 2, 16: 3}  # by the header's mode
 
 
 def metaimage(path: Path, layout: Layout, files: ExitStack) -> Picture:
@@ -33,16 +41,20 @@ def _whole_list(path: Path, line: re.Match[str], folder: Path) -> Path:
     sides = [int(n) for n in re.findall(r"DimSize\s*=(.*)", line.string)[0].split()]
     if "%" in line[1]:
         ends = [int(word) for word in line[1].split()[1:] if word.isdigit()]
-        if len(ends) > 2 and (count := len(range(ends[0], ends[1] + 1, ends[2]))) < sides[-1]:
-            raise EOFError(f"it is incomplete, with {count} of the {sides[-1]} slices declared")
+        if len(ends) > 2:
+            first, last, step = ends[:3]
+            if (count := len(range(first, last + 1, step))) < sides[-1]:
+                raise EOFError(f"it is incomplete, with {count} of the {sides[-1]} slices declared")
         return path
-    each = re.search(r"\d", line[1])
-    needed = math.prod(sides[int(each[0]) if each else -1 :])
+    declared = re.search(r"\d", line[1])  # "LIST 2D" says that each file holds two axes
+    axes_per_file = int(declared[0]) if declared else len(sides) - 1
+    needed = math.prod(sides[axes_per_file:])
     lines = path.read_bytes().decode(errors="replace")[line.end() :].splitlines()
     names = [str(path.parent.absolute() / name.strip()) for name in lines if name.strip()]
     if len(names) < needed:
         raise EOFError(f"it is incomplete, with {len(names)} of the {needed} slices declared")
-    (copy := folder / path.name).write_text("\n".join([line.string[: line.end()], *names, ""]))
+    copy = folder / path.name
+    copy.write_text("\n".join([line.string[: line.end()], *names, ""]))
     return copy
 
 
@@ -58,47 +70,50 @@ def nrrd(path: Path, layout: Layout, files: ExitStack) -> Picture:
     if line := re.search(r"^(?:space )?units:(.*)", text, re.M):
         units = dict(zip(axes[::-1], re.findall(r'"([^"]*)"', line[1])[::-1], strict=False))
         if all(map(units.get, picture.spacing)):
-            found = in_one_unit({a: (size, units[a]) for a, size in picture.spacing.items()})
-            picture.spacing, picture.unit, picture.warnings = found
+            sizes = {axis: (size, units[axis]) for axis, size in picture.spacing.items()}
+            picture.spacing, picture.unit, picture.warnings = in_one_unit(sizes)
     return picture
 
 
 def nifti(path: Path, layout: Layout, files: ExitStack) -> Picture:
     reader = _opened(path, "NiftiImageIO")
-    said = {key: reader.GetMetaData(key) for key in reader.GetMetaDataKeys()}
+    tags = {key: reader.GetMetaData(key) for key in reader.GetMetaDataKeys()}
     picture = _read(path, "NiftiImageIO")
     data = path.with_suffix(".img") if path.suffix == ".hdr" else path
     with gzip.open(data) if data.suffix.lower() == ".gz" else data.open("rb") as file:
-        voxels = math.prod(reader.GetSize()) * int(said["bitpix"]) // 8
-        _check_length(file.seek(0, 2), int(float(said["vox_offset"])) + voxels)
-    picture.unit = "mm" if int(said["xyzt_units"]) % 8 else None  # to which ITK converts
+        data_bytes = math.prod(reader.GetSize()) * int(tags["bitpix"]) // 8
+        _check_length(file.seek(0, os.SEEK_END), int(float(tags["vox_offset"])) + data_bytes)
+    has_length_unit = int(tags["xyzt_units"]) % 8 != 0  # the higher bits are for time
+    picture.unit = "mm" if has_length_unit else None  # to which ITK converts
     return picture
 
 
 def mrc(path: Path, layout: Layout, files: ExitStack) -> Picture:
     with path.open("rb") as file:
-        start = file.read(1024)
-    order = ">" if start[212] == 17 else "<"
+        start = file.read(_MRC_HEADER_BYTES)
+    order = ">" if start[212] == 0x11 else "<"  # the machine stamp
     *sides, mode = struct.unpack(f"{order}4i", start[:16])
-    size = {0: 1, 1: 2, 2: 4, 6: 2, 16: 3}.get(mode, 0) * math.prod(sides)
-    _check_length(path.stat().st_size, 1024 + struct.unpack_from(f"{order}i", start, 92)[0] + size)
-    picture = _read(path, "MRCImageIO")
+    cell = dict(zip("xyz", struct.unpack_from(f"{order}3f", start, 40), strict=True))
     stored = struct.unpack_from(f"{order}3i", start, 64)  # the axis of columns, rows and sections
+    (extended_header_bytes,) = struct.unpack_from(f"{order}i", start, 92)
+    (version,) = struct.unpack_from(f"{order}i", start, 108)
+    data_bytes = _MRC_VOXEL_BYTES.get(mode, 0) * math.prod(sides)
+    _check_length(path.stat().st_size, _MRC_HEADER_BYTES + extended_header_bytes + data_bytes)
+    picture = _read(path, "MRCImageIO")
     if sorted(stored) == [1, 2, 3] and picture.values.ndim == 3:
         picture.axes = "".join("xyz"[axis - 1] for axis in stored[::-1])
     # Since 2014 the standard's bytes are signed. IMOD stamps its files, and keeps its own rule.
-    if not mode and struct.unpack_from(f"{order}i", start, 108)[0] > 20000 and b"IMOD" not in start:
+    if mode == 0 and version > 20000 and b"IMOD" not in start:
         picture.values = picture.values.view(np.int8)
-    cell = dict(zip("xyz", struct.unpack_from(f"{order}3f", start, 40), strict=True))
-    picture.spacing, picture.unit = {a: s for a, s in picture.spacing.items() if cell[a]}, "Å"
+    picture.spacing = {axis: size for axis, size in picture.spacing.items() if cell[axis]}
+    picture.unit = "Å"
     return picture
 
 
 def dicom(path: Path, layout: Layout, files: ExitStack) -> Picture:
     picture = _read(path, "GDCMImageIO")
-    if _opened(path, "GDCMImageIO").HasMetaDataKey("0028|0030") or set(
-        picture.spacing.values()
-    ) != {1}:
+    declared = _opened(path, "GDCMImageIO").HasMetaDataKey(_PIXEL_SPACING)
+    if declared or set(picture.spacing.values()) != {1}:
         picture.unit = "mm"
     else:
         picture.spacing = {}
@@ -114,7 +129,7 @@ def is_dicom(path: Path) -> bool:
 
 def dicom_series(paths: list[Path], dataset: str | int | None) -> tuple[list[Path], float | None]:
     """One series in the order of its slices' positions, and their distance if they give one."""
-    found = defaultdict(list)
+    by_series = defaultdict(list)
     for path in progress(paths, "reading headers"):
         try:
             reader = _opened(path, "GDCMImageIO")
@@ -122,21 +137,20 @@ def dicom_series(paths: list[Path], dataset: str | int | None) -> tuple[list[Pat
             raise Refusal(f"holds {path.name}, and {error}") from None
         tags = {key: reader.GetMetaData(key).strip() for key in reader.GetMetaDataKeys()}
         depth = np.dot(reader.GetOrigin(), reader.GetDirection()[2::3])
-        found[tags.get("0020|000e", "")].append((depth, int(tags.get("0020|0013") or 0), path))
-    every = [found[name] for name in sorted(found)]
+        number = int(tags.get(_INSTANCE_NUMBER) or 0)
+        by_series[tags.get(_SERIES, "")].append((depth, number, path))
+    every = [by_series[name] for name in sorted(by_series)]
     if len(every) > 1 and str(dataset) not in map(str, range(len(every))):
         listed = ", ".join(f"{n} ({len(each)} files)" for n, each in enumerate(every))
         raise Refusal(f"holds the DICOM series {listed}. Choose one with dataset=")
-    depths, numbers, ordered = zip(
-        *sorted(every[int(dataset or 0) if every[1:] else 0]), strict=True
-    )
+    chosen = every[int(dataset or 0)] if len(every) > 1 else every[0]
+    depths, numbers, ordered = zip(*sorted(chosen), strict=True)
     placed = len(set(depths)) > 1
     steps = np.diff(depths if placed else numbers)
-    if len(odd := np.flatnonzero(abs(steps - np.median(steps if len(steps) else 0)) > 0.3 * steps)):
-        raise Refusal(
-            f"has a slice missing or repeated between {ordered[odd[0]].name} and "
-            f"{ordered[odd[0] + 1].name}"
-        )
+    usual = np.median(steps) if len(steps) else 0
+    for step, (before, after) in zip(steps, pairwise(ordered), strict=True):
+        if abs(step - usual) > _UNEVEN_STEP * step:
+            raise Refusal(f"has a slice missing or repeated between {before.name} and {after.name}")
     return list(ordered), float(steps.mean()) if placed else None
 
 
@@ -148,7 +162,8 @@ def header(path: Path) -> str:
 def with_components(picture: Picture, count: int) -> Picture:
     """Several numbers for each voxel are channels, and three or four bytes are a colour."""
     colour = count in (3, 4) and picture.values.dtype == np.uint8
-    picture.axes = f"{picture.axes}{'s' if colour else 'c' * (count > 1)}"
+    if count > 1:
+        picture.axes = f"{picture.axes}{'s' if colour else 'c'}"
     return picture
 
 
@@ -165,7 +180,7 @@ def _opened(path: Path, kind: str) -> Any:
     return reader
 
 
-def _attempt(step: Any) -> Any:
+def _attempt(step: Callable[[], Any]) -> Any:
     try:
         return step()
     except RuntimeError as error:

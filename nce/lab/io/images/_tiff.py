@@ -15,7 +15,7 @@ import numpy as np
 
 from nce.lab.io.images import calibration
 from nce.lab.io.images.layout import Layout
-from nce.lab.io.images.picture import Pages, Picture, Refusal, Slices, choose, upright
+from nce.lab.io.images.picture import Pages, Picture, Refusal, Slices, choose, is_sideways, upright
 
 _LETTERS = {"X": "x", "Y": "y", "T": "t", "C": "c", "E": "c", "S": "s"}  # any other is depth
 
@@ -25,7 +25,8 @@ def read(path: Path, layout: Layout, files: ExitStack) -> Picture | Slices:
 
     def silence(record: logging.LogRecord) -> bool:
         """What tifffile only logs about a damaged file is raised, here or below."""
-        if re.search("padded|treated as empty", message := record.getMessage()):
+        message = record.getMessage()  # its wording is all that tifffile offers
+        if re.search("padded|treated as empty", message):
             raise EOFError(f"it is incomplete: {message.removesuffix(' padded')}")
         return False
 
@@ -38,14 +39,15 @@ def read(path: Path, layout: Layout, files: ExitStack) -> Picture | Slices:
     pages = _without_thumbnails(_whole_pages(tiff))
     # One slice of a folder may carry the header of the whole stack.
     alone = layout.one_of_many and len(pages) == 1 and not tiff.is_shaped
-    content, number = (_page(pages[0]), 0) if alone else _content(path, tiff, pages, layout)
-    pages = [tiff.series[number].keyframe] if number else pages
+    content, series = (_page(pages[0]), 0) if alone else _content(path, tiff, pages, layout)
+    first_page = tiff.series[series].keyframe if series else pages[0]
     if isinstance(content, Picture):
-        content.bar_rows = calibration.bar_rows(tiff, pages[0])
-    content.spacing, content.unit, doubts = calibration.spacing(tiff, pages[0], number)
-    if _orientation(pages[0]) > 4:
-        content.spacing = {{"x": "y", "y": "x"}.get(a, a): s for a, s in content.spacing.items()}
-    content.warnings += doubts
+        content.bar_rows = calibration.bar_rows(tiff, first_page)
+    content.spacing, content.unit, warnings = calibration.spacing(tiff, first_page, series)
+    if is_sideways(_orientation(first_page)):
+        turned = {"x": "y", "y": "x", "z": "z"}
+        content.spacing = {turned[axis]: size for axis, size in content.spacing.items()}
+    content.warnings += warnings
     return content
 
 
@@ -68,7 +70,9 @@ def _content(
         shape, dtype = (len(pages), *pages[0].shape), np.result_type(*(p.dtype for p in pages))
         values = Pages(shape, dtype, 1, lambda number: pages[number].asarray())
         return _described(Picture(values, "cyx"), pages[0]), 0
-    if len(stacks) == 1 and (tiff.is_imagej or tiff.is_ome or len(set(map(_look, pages))) == 1):
+    if len(stacks) == 1 and (
+        tiff.is_imagej or tiff.is_ome or len(set(map(_appearance, pages))) == 1
+    ):
         return _series(path, stacks[0], layout), 0
     return Slices(str(path), [partial(_page, page) for page in pages]), 0
 
@@ -78,13 +82,15 @@ def _whole_pages(tiff: Any) -> list[Any]:
     file = tiff.filehandle
     pages = [page.aspage() for page in tiff.pages]
     for number, page in enumerate(pages, 1):
-        if max(map(sum, zip(page.dataoffsets, page.databytecounts, strict=True))) > file.size:
+        strips = zip(page.dataoffsets, page.databytecounts, strict=True)
+        if max(start + length for start, length in strips) > file.size:
             raise EOFError(f"it is incomplete, for page {number} runs past the end of the file")
         present = all(page.databytecounts) and all(page.dataoffsets)
         if not present or len(page.dataoffsets) < math.prod(page.chunked):
             raise EOFError(f"it is incomplete, for page {number} holds no data, or only a part")
     file.seek(tiff.pages.next_page_offset)
-    if struct.unpack(tiff.tiff.offsetformat, file.read(tiff.tiff.offsetsize))[0]:
+    (next_page,) = struct.unpack(tiff.tiff.offsetformat, file.read(tiff.tiff.offsetsize))
+    if next_page:
         raise EOFError(f"it is incomplete, for the pages break off after page {len(pages)}")
     return pages
 
@@ -94,7 +100,7 @@ def _without_thumbnails(pages: list[Any]) -> list[Any]:
     pages = [page for page in pages if not page.is_reduced] or pages
     deep = [page for page in pages if page.bitspersample > 8 and page.samplesperpixel == 1]
     coloured = [page for page in pages if page.bitspersample == 8 and page.samplesperpixel > 2]
-    if deep and len(coloured) == 1 == len(pages) - len(deep):
+    if deep and len(coloured) == 1 and len(pages) == len(deep) + 1:
         return deep
     if len(pages) == 2:
         small, large = sorted(pages, key=lambda page: page.imagewidth)
@@ -128,11 +134,10 @@ def _series(path: Path, series: Any, layout: Layout) -> Picture:
     depth = next(n for n in range(len(shape)) if math.prod(shape[:n]) == count)
     orientation = _orientation(page) if "yx" in axes else 1
     y = axes.find("y")
-    if len(series) == 1 < count and series.dataoffset is not None:
+    if len(series) == 1 and count > 1 and series.dataoffset is not None:
         stored = np.dtype(series.parent.byteorder + series.dtype.char)
-        values: Any = upright(
-            np.memmap(path, stored, "r", series.dataoffset, shape), orientation, y
-        )
+        mapped = np.memmap(path, stored, mode="r", offset=series.dataoffset, shape=shape)
+        values: np.ndarray | Pages = upright(mapped, orientation, y)
     else:
         if (held := sum(frame is not None for frame in series)) < count:
             raise EOFError(f"it is incomplete, with {held} of the {count} planes that it declares")
@@ -161,11 +166,11 @@ def _without_default_axes(picture: Picture, series: Any) -> Picture:
         if "LUTs" in header or header.get("mode") == "color":
             return picture
         axes = picture.axes.replace("c", "z")
-        doubt = (
+        warning = (
             f"declares {count} channels, as tifffile does for any stack, and they were read as "
             f'slices. Give axes="{axes.replace("s", "c")}" if they are, or else channel='
         )
-        return replace(picture, axes=axes, warnings=[doubt])
+        return replace(picture, axes=axes, warnings=[warning])
     if picture.axes == "syx" and not series.parent.is_ome:
         if series.dtype.kind in "bi":
             return replace(picture, axes="zyx")
@@ -194,9 +199,9 @@ def _described(picture: Picture, page: Any) -> Picture:
     if "PhotometricInterpretation" not in page.tags:
         kind = "RGB" if page.samplesperpixel in (3, 4) else "MINISBLACK"
     picture.lossy = compression in ("JPEG", "OJPEG", "JPEG_LOSSY", "ALT_JPEG")
+    picture.boolean = page.dtype == bool and _by_tifffile(page)
     if kind == "PALETTE":
         colours = page.colormap.T
-        picture.boolean = page.dtype == bool and _by_tifffile(page)
         return picture.with_palette((colours >> 8 if colours.max() > 255 else colours).astype("u1"))
     if kind not in ("MINISBLACK", "MINISWHITE", "RGB") and not (kind == "YCBCR" and picture.lossy):
         raise Refusal(f"must be grey, palette or RGB, got {kind}")
@@ -205,7 +210,6 @@ def _described(picture: Picture, page: Any) -> Picture:
     if picture.axes and (page.samplesperpixel > 4 or (grey and not with_alpha)):
         picture.axes = picture.axes.replace("s", "c")
     picture.inverted = kind == "MINISWHITE"
-    picture.boolean = page.dtype == bool and _by_tifffile(page)
     return picture
 
 
@@ -217,6 +221,6 @@ def _orientation(page: Any) -> int:
     return int(page.tags.valueof("Orientation", 1))
 
 
-def _look(page: Any) -> tuple[Any, ...]:
+def _appearance(page: Any) -> tuple[Any, ...]:
     palette = None if page.colormap is None else page.colormap.tobytes()
     return page.photometric, page.dtype, _orientation(page), palette

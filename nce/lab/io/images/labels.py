@@ -1,5 +1,6 @@
 """Labels and colours: which ones pictures hold, and where a given one is."""
 
+import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 
@@ -23,26 +24,23 @@ def counted(values: np.ndarray, valid: np.ndarray | None) -> Iterator[np.ndarray
     step = 1 + _CHUNK // values.shape[1]
     for start in range(0, len(values), step):
         rows = values[start : start + step]
-        if (part := rows.ravel() if valid is None else rows[valid[start : start + step]]).size:
+        part = rows.ravel() if valid is None else rows[valid[start : start + step]]
+        if part.size:
             yield part
 
 
-def extremes(pictures: list[Picture], levels: list[np.ndarray]) -> tuple[float, float]:
-    pairs = zip(pictures, levels, strict=True)
-    ends = [(v.min(), v.max()) for picture, level in pairs for v in counted(level, picture.valid)]
+def extremes(pictures: list[Picture], greys: list[np.ndarray]) -> tuple[float, float]:
+    ends = []
+    for picture, grey in zip(pictures, greys, strict=True):
+        ends += [(part.min(), part.max()) for part in counted(grey, picture.valid)]
     return float(np.min(ends)), float(np.max(ends))
 
 
 def held(picture: Picture) -> list[Label]:
     """The distinct values or colours, or enough of them to show that they are not labels."""
     if picture.coloured:
-        planes = picture.values.reshape(-1, *picture.values.shape[-3:])
-        valid = [None] * len(planes) if picture.valid is None else picture.valid
-        masks = valid if len(picture.shape) == 3 else [picture.valid]
-        parts = zip(planes, masks, strict=True)
-        codes = (part for plane, mask in parts for part in counted(_codes(plane, picture), mask))
-        found = checks.few_values(codes).tolist()
-        return [tuple(code >> shift & 0xFFFF for shift in (32, 16, 0)) for code in found]
+        codes = checks.few_values(_counted_codes(picture)).tolist()
+        return [(code >> 32, (code >> 16) & 0xFFFF, code & 0xFFFF) for code in codes]
     most = checks.MAX_LABELS if picture.palette is None else len(picture.palette)
     return checks.few_values(counted(picture.values, picture.valid), most).tolist()
 
@@ -64,20 +62,16 @@ def where(picture: Picture, label: Label) -> np.ndarray:
     """The pixels that store a number, or that are shown in a colour."""
     values = picture.values
     if picture.coloured:
-        colour = label if isinstance(label, tuple) else (label,) * 3
-        values = _whole(values, picture)
-        return (
-            (values[..., 0] == colour[0])
-            & (values[..., 1] == colour[1])
-            & (values[..., 2] == colour[2])
-        )
+        red, green, blue = label if isinstance(label, tuple) else (label,) * 3
+        values = _as_integers(values, picture)
+        return (values[..., 0] == red) & (values[..., 1] == green) & (values[..., 2] == blue)
     if not isinstance(label, tuple):
-        return np.isnan(values) if label != label else values == label
+        return np.isnan(values) if math.isnan(label) else values == label
     if picture.palette is not None:
         return (picture.palette == label).all(axis=1)[picture.indices]
     if len(set(label)) > 1:
         return np.zeros(values.shape, bool)
-    grey = label[0] // 255 if values.dtype == bool and label[0] == 255 else label[0]
+    grey = 1 if values.dtype == bool and label[0] == 255 else label[0]
     return values == np.where(picture.inverted, _reversed(picture, grey), grey)
 
 
@@ -138,10 +132,12 @@ def _in_colours(picture: Picture) -> Picture:
 
 def _reversed(picture: Picture, value: float) -> float:
     dtype = picture.values.dtype
-    return (np.iinfo(dtype).max if dtype.kind == "u" else int(dtype.kind == "b")) - value
+    if dtype.kind == "u":
+        return np.iinfo(dtype).max - value
+    return (1 if dtype.kind == "b" else 0) - value
 
 
-def _whole(colours: np.ndarray, picture: Picture) -> np.ndarray:
+def _as_integers(colours: np.ndarray, picture: Picture) -> np.ndarray:
     if colours.dtype.kind == "f" and ((colours >= 0) & (colours <= 1)).all():
         return np.rint(255 * colours).astype(np.uint8)
     if colours.dtype.kind == "f" or colours.min() < 0 or colours.max() > 65535:
@@ -149,11 +145,14 @@ def _whole(colours: np.ndarray, picture: Picture) -> np.ndarray:
     return colours
 
 
-def _codes(colours: np.ndarray, picture: Picture) -> np.ndarray:
-    """One number for each colour."""
-    colours = _whole(colours, picture)
-    codes = colours[..., 0].astype(np.int64)
-    for channel in (1, 2):
-        codes <<= 16
-        codes |= colours[..., channel]
-    return codes
+def _counted_codes(picture: Picture) -> Iterator[np.ndarray]:
+    """As `counted`, with one number for each colour: 16 bits each of red, green and blue."""
+    planes = picture.values.reshape(-1, *picture.values.shape[-3:])
+    masks = None if picture.valid is None else picture.valid.reshape(planes.shape[:-1])
+    for z, plane in enumerate(planes):
+        colours = _as_integers(plane, picture)
+        codes = colours[..., 0].astype(np.int64)
+        for channel in (1, 2):
+            codes <<= 16
+            codes |= colours[..., channel]
+        yield from counted(codes, None if masks is None else masks[z])

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from types import EllipsisType
 from typing import Any
 
 import numpy as np
@@ -11,20 +12,22 @@ from nce.common import checks
 from nce.lab.io.images.picture import CROP_ADVICE, Picture, Refusal, check_size
 
 Cut = slice | int
+Cuts = tuple[Cut | EllipsisType, ...]
 
 
 @dataclass(frozen=True)
 class Layout:
     """The caller's word on how a file is laid out, and on the part of it to read."""
 
-    crop: tuple[Any, ...] | None = None
+    crop: Cuts | None = None
     shape: tuple[int, ...] | None = None
     dtype: DTypeLike | None = None
     dataset: str | int | None = None
     channel: int | None = None
     axes: str | None = None
-    colour_named: bool = False
-    one_of_many: bool = False
+    auto_crop: bool = False
+    colour_named: bool = False  # so a last axis of three or four must hold colours
+    one_of_many: bool = False  # the file is one slice of a series
 
 
 def checked_layout(
@@ -50,10 +53,12 @@ def checked_layout(
                 "axes must name each stored axis once, by x, y, z or c for channels, "
                 f'such as "zyx" or "yxc", got {axes!r}'
             )
-    return Layout(None if crop is None else _parsed(crop), shape, dtype, dataset, channel, axes)
+    auto_crop = isinstance(crop, str) and crop == "auto"
+    crop = None if crop is None or auto_crop else _parsed(crop)
+    return Layout(crop, shape, dtype, dataset, channel, axes, auto_crop)
 
 
-def _parsed(crop: Any) -> tuple[Any, ...]:
+def _parsed(crop: Any) -> Cuts:
     """Slices, indices and Ellipsis, from these, from (start, stop) pairs or from text."""
     try:
         if isinstance(crop, str):
@@ -71,7 +76,7 @@ def _parsed(crop: Any) -> tuple[Any, ...]:
     return cuts
 
 
-def _cut(part: Any) -> Any:
+def _cut(part: Any) -> Cut | EllipsisType:
     if isinstance(part, str):
         if ":" not in part:
             return ... if part.strip() == "..." else int(part)
@@ -83,12 +88,13 @@ def _cut(part: Any) -> Any:
             return checks.integer("an index", part, -(2**62))
         start, stop = part
         part = slice(start, stop)
-    if part.indices(1)[2] < 1:
+    _, _, step = part.indices(1)
+    if step < 1:
         raise ValueError
     return part
 
 
-def window(crop: tuple[Any, ...] | None, shape: tuple[int, ...]) -> tuple[Cut, ...]:
+def window(crop: Cuts | None, shape: tuple[int, ...]) -> tuple[Cut, ...]:
     """One cut for each axis. A cut that misses the image is more likely a slip than a wish."""
     cuts: list[Any] = list(crop or [...])
     if ... in cuts:
@@ -116,7 +122,7 @@ def arranged(picture: Picture, layout: Layout) -> Picture:
         raise Refusal(f"must hold booleans or real numbers, got dtype {picture.values.dtype}")
     if len(shape) < 2 or 0 in shape:
         raise Refusal(f"must be a non-empty 2D or 3D array, got shape {shape}")
-    axes, doubts = _named_axes(picture, layout)
+    axes, warnings = _named_axes(picture, layout)
     space = [axis for axis in "zyx" if axis in axes]
     sides = tuple(shape[axes.index(axis)] for axis in space)
     cuts = dict(zip(space, window(layout.crop, sides), strict=True))
@@ -129,7 +135,7 @@ def arranged(picture: Picture, layout: Layout) -> Picture:
     wanted = [cuts.get(axis, slice(None) if axis == "s" else 0) for axis in axes]
     ranges = [range(side)[cut] for side, cut in zip(shape, wanted, strict=True)]
     kept = {axis: span for axis, span in zip(axes, ranges, strict=True) if isinstance(span, range)}
-    pixel_bytes = picture.values.dtype.itemsize * len(kept.get("s", "1"))
+    pixel_bytes = picture.values.dtype.itemsize * (len(kept["s"]) if "s" in kept else 1)
     check_size(tuple(len(kept[axis]) for axis in space if axis in kept), pixel_bytes, CROP_ADVICE)
     slices = tuple(
         slice(r.start, r.stop, r.step) if isinstance(r, range) else slice(r, r + 1) for r in ranges
@@ -140,18 +146,19 @@ def arranged(picture: Picture, layout: Layout) -> Picture:
         part = np.asarray(stored[slices]).reshape([len(span) for span in kept.values()])
         part = part.transpose([list(kept).index(axis) for axis in order])
         # Copy from a mapped file, so that the result outlives it.
-        return np.array(part, order="C", copy=isinstance(stored, np.memmap) or None)
+        return part.copy() if isinstance(stored, np.memmap) else np.asarray(part, order="C")
 
+    # A plane cut from a volume is indexed [y, x], whichever two axes it had there.
     left = [axis for axis in order if axis != "s"]
     names = dict(zip(left, "zyx"[-len(left) :], strict=True))
     result = replace(
         picture,
         values=taken(picture.values),
         valid=None if picture.valid is None else taken(picture.valid),
-        axes="".join(names.values()) + "s" * ("s" in kept),
+        axes="".join(names.get(axis, "s") for axis in order),
         spacing={names[a]: size * kept[a].step for a, size in picture.spacing.items() if a in kept},
         bar_rows=sum(row >= sides[-2] - picture.bar_rows for row in kept.get("y", ())),
-        warnings=picture.warnings + doubts,
+        warnings=picture.warnings + warnings,
     )
     return _without_alpha(result) if result.coloured else result
 
@@ -170,13 +177,14 @@ def _named_axes(picture: Picture, layout: Layout) -> tuple[str, list[str]]:
         axes = _guessed(shape, picture.usual_axes, layout)
     if sum(map(axes.count, "zt")) > 1 or ("c" in axes and "s" in axes and layout.channel is None):
         raise Refusal(f"must have at most three axes, got {axes.upper()} of shape {shape}")
-    if "c" in axes and layout.channel is None and (count := shape[axes.index("c")]) > 1:
+    count = shape[axes.index("c")] if "c" in axes else 1
+    if count > 1 and layout.channel is None:
         slices = axes.replace("1", "").replace("c", "z")
         otherwise = "" if "z" in axes else f', or give axes="{slices}" if they are slices'
         raise Refusal(f"has {count} channels. Choose one with channel={otherwise}")
     if "t" in axes:
-        doubt = 'declares frames in time, which were read as slices. Give axes="zyx" if they are'
-        return axes.replace("t", "z"), [doubt]
+        warning = 'declares frames in time, which were read as slices. Give axes="zyx" if they are'
+        return axes.replace("t", "z"), [warning]
     return axes, []
 
 
@@ -192,12 +200,11 @@ def _spread(letters: str, shape: tuple[int, ...]) -> str:
 def _guessed(shape: tuple[int, ...], usual: str, layout: Layout) -> str:
     sides = shape if len(shape) <= 3 else tuple(side for side in shape if side > 1)
     space = {2: "yx", 3: usual}
-    chosen = layout.channel is not None
-    if len(sides) - 1 in space:
-        rest = space[len(sides) - 1]
-        if chosen and sides[0] != sides[-1] and min(sides) in (sides[0], sides[-1]):
-            return _spread(rest + "c" if sides[-1] < sides[0] else "c" + rest, shape)
-        if layout.colour_named and sides[-1] in (3, 4):
+    if len(sides) - 1 in space:  # one axis could hold channels, if it is the shortest and at an end
+        rest, first, last = space[len(sides) - 1], sides[0], sides[-1]
+        if layout.channel is not None and first != last and min(sides) in (first, last):
+            return _spread(rest + "c" if last < first else "c" + rest, shape)
+        if layout.colour_named and last in (3, 4):
             return _spread(rest + "s", shape)
     if checks.has_channels(sides):
         if sides[-1] == 1:
@@ -230,7 +237,7 @@ def _without_alpha(picture: Picture) -> Picture:
 
 
 def spacing_of(picture: Picture) -> tuple[float, ...] | None:
-    """In (x, y, z) order. Adds a doubt if the file gives only some of them."""
+    """In (x, y, z) order. Adds a warning if the file gives only some of them."""
     known = {a: float(size) for a, size in picture.spacing.items() if 0 < size < math.inf}
     axes = "xyz"[: len(picture.shape)]
     if not (given := [axis for axis in axes if axis in known]):

@@ -14,7 +14,8 @@ from nce.common.memory import check_memory
 from nce.common.progress import progress
 
 CROP_ADVICE = "Read a part of it with crop="
-LUMA = np.array([0.299, 0.587, 0.114], np.float32)
+LUMA = np.array([0.299, 0.587, 0.114], np.float32)  # the brightness of red, green and blue
+_LARGEST_SMOOTH_STEP = 32  # between neighbouring colours of a lookup table, out of 255
 
 
 class Refusal(ValueError):
@@ -40,6 +41,8 @@ class Picture:
         Whether larger values are shown darker; for a stack that mixes both, plane by plane.
     boolean
         Whether this was a boolean array, whose True is the inclusion however it is shown.
+    lossy
+        Whether compression has blurred the values, as a JPEG's does.
     bar_rows
         The rows of an information bar at the bottom, if the instrument recorded them.
     scale_bar
@@ -140,7 +143,7 @@ class Slices:
     """A volume whose planes are stored each in its own way, and read only when wanted."""
 
     name: str
-    readers: list[Callable[[], "Picture | Slices"]]
+    readers: list[Callable[[], Picture]]
     spacing: dict[str, float] = field(default_factory=dict)
     unit: str | None = None
     warnings: list[str] = field(default_factory=list)
@@ -177,6 +180,11 @@ def check_size(shape: tuple[int, ...], pixel_bytes: int = 1, advice: str = "") -
         raise Refusal(str(error)) from None
 
 
+def is_sideways(orientation: int) -> bool:
+    """Whether this orientation tag exchanges rows and columns."""
+    return orientation > 4
+
+
 def upright(values: np.ndarray, orientation: int, y: int) -> np.ndarray:
     """Apply the orientation tag of TIFF and Exif. Rows run along axis `y`."""
     if orientation in (5, 6, 7, 8):
@@ -192,14 +200,17 @@ def choose(shapes: dict[str, tuple[int, ...]], dataset: str | int | None) -> str
     """The name of the array that was asked for, or of the only one that could be an image."""
     images = {name: shape for name, shape in shapes.items() if sum(n > 1 for n in shape) > 1}
     if dataset is None:
-        found = list(images)
-        if len(found) > 1:  # a small matrix beside a picture is its colour map or its transform
-            found = [n for n, shape in images.items() if len(shape) > 2 or min(shape) > 4]
+        candidates = list(images)
+        if (
+            len(candidates) > 1
+        ):  # a small matrix beside a picture is its colour map or its transform
+            candidates = [n for n, shape in images.items() if len(shape) > 2 or min(shape) > 4]
     else:
         wanted = str(dataset).strip("/")
-        found = [wanted] if wanted in shapes else [n for n in shapes if n.endswith(f"/{wanted}")]
-    if len(found) == 1:
-        return found[0]
+        within_groups = [name for name in shapes if name.endswith(f"/{wanted}")]
+        candidates = [wanted] if wanted in shapes else within_groups
+    if len(candidates) == 1:
+        return candidates[0]
     if not images:
         raise Refusal("holds no 2D or 3D array of numbers")
     listed = ", ".join(f"{name!r} {shape}" for name, shape in list(images.items())[:12])
@@ -220,4 +231,4 @@ def optional(module: str) -> ModuleType:
 def _is_gradient(palette: np.ndarray) -> bool:
     """Whether this is a lookup table over a grey scale, and not a list of unrelated colours."""
     steps = abs(np.diff(palette.astype(int), axis=0)).max(axis=1, initial=0)
-    return len(palette) >= 256 and steps.max() <= 32
+    return len(palette) >= 256 and steps.max() <= _LARGEST_SMOOTH_STEP

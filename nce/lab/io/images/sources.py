@@ -23,6 +23,7 @@ from nce.lab.io.images.picture import CROP_ADVICE, Picture, Refusal, Slices, che
 
 _SUFFIXES = (".png", ".tif", ".tiff", ".bmp", ".jpg", ".jpeg", ".npy")
 _NUMBER = re.compile(r"\d+")
+_NEIGHBOURLY = 0.4  # the least correlation of neighbouring slices, if distant ones have none
 
 
 def load(source: Any, layout: Layout, by_number: bool) -> Picture:
@@ -30,10 +31,11 @@ def load(source: Any, layout: Layout, by_number: bool) -> Picture:
     if _is_path(source):
         path = Path(source).expanduser()
         if path.is_dir() or (not path.exists() and re.search(r"[*?[]", str(path))):
-            found = list(path.iterdir()) if path.is_dir() else _matches(path)
-            if slices := [] if layout.shape else sorted(filter(_itk.is_dicom, found)):
+            files = list(path.iterdir()) if path.is_dir() else _matches(path)
+            if not layout.shape and (slices := sorted(filter(_itk.is_dicom, files))):
                 return _dicom(str(path), slices, layout)
-            return _series(str(path), _numbered(path, found, layout), layout, by_number)
+            paths, warnings = _numbered(path, files, layout)
+            return _series(str(path), paths, warnings, layout, by_number)
         with opened(path, layout) as content:
             if isinstance(content, Picture):
                 return arranged(content, layout)
@@ -44,11 +46,11 @@ def load(source: Any, layout: Layout, by_number: bool) -> Picture:
                 picture.warnings += content.warnings
             return picture
     if isinstance(source, list | tuple) and source and all(map(_is_path, source)):
-        paths, doubts = _listed([Path(item).expanduser() for item in source])
+        paths, warnings = _listed([Path(item).expanduser() for item in source])
         name = f"{paths[0]} to {paths[-1].name}"
         if all(map(_itk.is_dicom, paths)):
             return _dicom(name, paths, layout)
-        return _series(name, (paths, doubts), layout, by_number)
+        return _series(name, paths, warnings, layout, by_number)
     masked = np.ma.is_masked(source)
     with _named("image"):
         valid = ~np.ma.getmaskarray(source) if masked else None
@@ -60,7 +62,8 @@ def are_slices(files: Sequence[str]) -> bool:
     paths = [Path(file) for file in files]
     if len(paths) < 4 or len(set(map(_template, paths))) > 1 or _counter(paths) is None:
         return False
-    paths, middle = _listed(paths)[0], len(paths) // 2
+    paths, _ = _listed(paths)
+    middle = len(paths) // 2
     try:
         planes = [_file(paths[n], Layout()).brightness() for n in (middle - 1, middle, 0)]
     except (ValueError, OSError, ImportError):  # reading them in earnest will say why
@@ -68,9 +71,10 @@ def are_slices(files: Sequence[str]) -> bool:
     if planes[0].ndim != 2 or len({plane.shape for plane in planes}) > 1:
         return False
     with np.errstate(all="ignore"):
-        alike = np.corrcoef([plane.ravel()[:: 1 + plane.size // 2**18] for plane in planes])
+        correlation = np.corrcoef([plane.ravel()[:: 1 + plane.size // 2**18] for plane in planes])
     # A shared frame or lighting makes distant ones alike as well.
-    return bool(alike[0, 1] > 0.4 + 0.6 * max(np.nan_to_num(alike[1, 2]), 0))
+    neighbours, distant = correlation[0, 1], max(np.nan_to_num(correlation[1, 2]), 0)
+    return bool(neighbours > _NEIGHBOURLY + (1 - _NEIGHBOURLY) * distant)
 
 
 def _is_path(source: Any) -> bool:
@@ -87,26 +91,29 @@ def _named(name: str) -> Iterator[None]:
 
 def _matches(pattern: Path) -> list[Path]:
     if pattern.parent.is_dir():  # whose own name may hold brackets
-        found = list(pattern.parent.glob(pattern.name))
+        paths = list(pattern.parent.glob(pattern.name))
     else:
-        found = [Path(match) for match in glob.glob(str(pattern))]
-    if not found:
+        paths = [Path(match) for match in glob.glob(str(pattern))]
+    if not paths:
         raise FileNotFoundError(f"no file matches {pattern}")
-    return found
+    return paths
 
 
 def _numbered(source: Path, paths: list[Path], layout: Layout) -> tuple[list[Path], list[str]]:
-    """The one numbered series among these files, in order, and any doubts."""
+    """The one numbered series among these files, in order, and any warnings."""
     suffixes = RAW_SUFFIXES if layout.shape else _SUFFIXES
     files = sorted(path for path in paths if path.is_file() and path.name[0] not in ".~")
     pictures = [path for path in files if path.suffix.lower() in suffixes]
-    if not (pictures := pictures or ([] if source.is_dir() else files)):
+    if not pictures and not source.is_dir():  # a pattern may name files of any suffix
+        pictures = files
+    if not pictures:
         raise ValueError(f"{source} holds no file that ends in {', '.join(suffixes)}, and no DICOM")
     groups = defaultdict(list)
     for path in pictures:
         groups[_template(path)].append(path)
     series, *others = sorted(groups.values(), key=len, reverse=True)
-    if others and (len(series) == 1 or 4 * len(others[0]) > max(4, len(series))):
+    # A single stray file is left out, and so is a second series up to a quarter as long.
+    if others and (len(series) == 1 or len(others[0]) > max(1, len(series) / 4)):
         examples = ", ".join(group[0].name for group in [series, *others][:4])
         raise ValueError(
             f"{source} must hold one numbered series of slices, got names such as {examples}. "
@@ -162,16 +169,15 @@ def _gap(paths: list[Path], numbers: list[int]) -> str | None:
 
 
 def _series(
-    name: str, found: tuple[list[Path], list[str]], layout: Layout, by_number: bool
+    name: str, paths: list[Path], warnings: list[str], layout: Layout, by_number: bool
 ) -> Picture:
-    paths, doubts = found
     if len(paths) == 1:
         return load(paths[0], layout, by_number)
     if layout.axes == "zyx":
         layout = replace(layout, axes=None)
     with _named(name):
         picture = _stacked(name, [partial(_file, path) for path in paths], layout, by_number)
-    picture.warnings += doubts
+    picture.warnings += warnings
     return picture
 
 
@@ -180,7 +186,7 @@ def _dicom(name: str, paths: list[Path], layout: Layout) -> Picture:
         paths, distance = _itk.dicom_series(paths, layout.dataset)
     if len(paths) == 1:
         return load(paths[0], layout, by_number=True)
-    picture = _series(name, (paths, []), layout, by_number=True)
+    picture = _series(name, paths, [], layout, by_number=True)
     if distance and len(picture.shape) == 3:
         picture.spacing |= _stepped({"z": distance}, layout)
     return picture
@@ -193,13 +199,15 @@ def _file(path: Path, layout: Layout) -> Picture:
         return arranged(content, layout)
 
 
-def _page(read: Callable[[], Any], layout: Layout) -> Picture:
+def _page(read: Callable[[], Picture], layout: Layout) -> Picture:
     return arranged(read(), replace(layout, axes=None))
 
 
 def _stepped(spacing: dict[str, float], layout: Layout) -> dict[str, float]:
-    cuts = dict(zip("zyx", _cuts(layout), strict=True))
-    return {axis: size * (getattr(cuts[axis], "step", 1) or 1) for axis, size in spacing.items()}
+    """The spacing after a crop that takes only every so many voxels."""
+    cuts = zip("zyx", _cuts(layout), strict=True)
+    steps = {axis: cut.step or 1 for axis, cut in cuts if isinstance(cut, slice)}
+    return {axis: size * steps.get(axis, 1) for axis, size in spacing.items()}
 
 
 def _cuts(layout: Layout) -> tuple[Any, ...]:
@@ -234,9 +242,13 @@ def _stacked(
     if isinstance(depth, int):
         return replace(planes[0], name=name)
     planes = alike(planes, by_number)
-    if len(types := {plane.values.dtype.name for plane in planes}) > 1:
+    types = {plane.values.dtype.name for plane in planes}
+    if len(types) > 1:
         raise Refusal(f"must hold slices of one type, got {' and '.join(sorted(types))}")
     first, inverted = planes[0], np.array([plane.inverted for plane in planes])
+    spacing = dict(first.spacing)
+    if "z" in spacing:
+        spacing["z"] *= depth.step or 1
     valid = None
     if any(plane.valid is not None for plane in planes):
         everywhere = np.ones(first.shape, bool)
@@ -250,8 +262,8 @@ def _stacked(
         inverted=first.inverted if len(set(inverted)) == 1 else inverted[:, None, None],
         boolean=all(plane.boolean for plane in planes),
         lossy=any(plane.lossy for plane in planes),
-        spacing={a: size * (depth.step or 1) ** (a == "z") for a, size in first.spacing.items()},
-        warnings=list(dict.fromkeys(doubt for plane in planes for doubt in plane.warnings)),
+        spacing=spacing,
+        warnings=list(dict.fromkeys(text for plane in planes for text in plane.warnings)),
     )
 
 

@@ -11,13 +11,14 @@ from pathlib import Path
 from nce.lab.io.tables.workbook import Rows, read_sheets
 
 MAX_BYTES = 50_000_000
-_MARKS = [
+_BYTE_ORDER_MARKS = [
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 ]
 _INVISIBLE = re.compile(r"\x1b\[[\d;]*m|[\0\u200b\u200e\u200f\u2060\ufeff]")
+_OLD_OFFICE, _ZIP = b"\xd0\xcf\x11\xe0", b"PK\x03\x04"
 _RULE = re.compile(r"[-=_:+ ]*|```\w*")
 
 
@@ -36,9 +37,9 @@ def read_table(path: Path, has_header: Callable[[Rows], bool]) -> Table | None:
             f"a table must be at most {MAX_BYTES:,} bytes, got {path.stat().st_size:,}"
         )
     data = path.read_bytes()
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
+    if data.startswith(_OLD_OFFICE):
         raise ValueError("this is an old or encrypted Excel file; save it as xlsx or CSV")
-    if data.startswith(b"PK\x03\x04"):
+    if data.startswith(_ZIP):
         sheets = {name: _tidy(rows) for name, rows in read_sheets(data).items()}
         names = [name for name, rows in sheets.items() if has_header(rows)]
         if len(names) > 1:
@@ -47,18 +48,20 @@ def read_table(path: Path, has_header: Callable[[Rows], bool]) -> Table | None:
     text, failure = _decode(data), None
     for separator in "\t;,| ":
         rows, error = _split(text, separator)
-        if has_header(rows := _tidy(rows)):
+        rows = _tidy(rows)
+        if has_header(rows):
             if error:
                 raise error
             return Table(rows, separator)
-        failure = error if separator == "," else failure
+        if separator == ",":  # with no header in any splitting, this is the likeliest to be meant
+            failure = error
     if failure:
         raise failure
     return None
 
 
 def _decode(data: bytes) -> str:
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    encoding = next((name for mark, name in _BYTE_ORDER_MARKS if data.startswith(mark)), None)
     if encoding is None and data.count(0) > len(data) / 4:
         encoding = "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
     try:
@@ -95,7 +98,8 @@ def _spaces_to_tabs(text: str) -> str:
     lines = [line.strip() for line in text.splitlines()]
     for gap in (r"\s{2,}", r"\s+"):
         rows = [re.split(gap, line) for line in lines]
-        if len(widths := {len(row) for row in rows if any(row)}) == 1 and widths != {1}:
+        widths = {len(row) for row in rows if any(row)}
+        if len(widths) == 1 and widths != {1}:
             return "\n".join(map("\t".join, rows))
     return ""
 

@@ -8,11 +8,12 @@ from nce.common.planes import PLANES
 from nce.lab.io.tables.numbers import is_blank, is_number
 from nce.lab.io.tables.paths import looks_like_file
 from nce.lab.io.tables.titles import MODULUS, Column, axes_of, is_qualifier, read_title
-from nce.lab.io.tables.units import known_unit, plain
+from nce.lab.io.tables.units import THERMAL, known_unit, plain
 from nce.lab.io.tables.workbook import Rows
 
 # Quantities from which a conductivity is worked out, in order of preference.
-DERIVED = ("resistivity", "relative diffusivity", "formation factor", "tortuosity")
+OF_PORES = ("relative diffusivity", "formation factor", "tortuosity")
+DERIVED = ("resistivity", *OF_PORES)
 _SEARCHED_ROWS = 500
 _DIRECTION_IN_PROSE = re.compile(
     r"(?i)\balong [xyz]\b|\b[xyz][ -](?:dir|axis)|(?:in|through).plane"
@@ -31,20 +32,25 @@ def find_header(rows: Rows, measured: bool = True) -> Header | None:
     for place, (number, cells) in enumerate(rows[:_SEARCHED_ROWS]):
         if not any(column.role == "image" for column in _columns(cells)):
             continue
-        titles, body, repeats = cells, rows[place + 1 :], [cells]
-        if place and _is_heading(rows[place - 1][1], cells):
-            titles = _joined(rows[place - 1][1], cells, heading=True)
-        while body and _is_subtitle(body[0][1], cells):
-            repeats.append(body[0][1])
-            titles, body = _joined(titles, body[0][1]), body[1:]
+        titles, header_rows = cells, [cells]
+        if place > 0:
+            _, above = rows[place - 1]
+            if _is_heading(above, cells):
+                titles = _joined(above, cells, heading=True)
+        for _, below in rows[place + 1 :]:
+            if not _is_subtitle(below, cells):
+                break
+            header_rows.append(below)
+            titles = _joined(titles, below)
         columns = _columns(titles)
         if not measured or any(column.role == "measured" for column in columns):
-            return Header(number, columns, [row for row in body if row[1] not in repeats])
+            body = [(n, texts) for n, texts in rows[place + 1 :] if texts not in header_rows]
+            return Header(number, columns, body)
     return None
 
 
 def choose_columns(header: Header, notes: list[str], elastic: bool | None) -> list[Column]:
-    """The columns, with no role for those that are not read. Doubts are added to `notes`.
+    """The columns, with no role for those that are not read. Warnings are added to `notes`.
 
     `elastic` says whether Young's moduli are wanted. If None, they are when nothing else is there.
     """
@@ -108,8 +114,10 @@ def _unread(header: Header, columns: list[Column], contents: list[list[str]]) ->
         elif said := next(filter(_DIRECTION_IN_PROSE.search, texts), None):
             yield f"the column {column.title!r} says {said!r}, but only `direction` is read"
         elif not named:
-            rows = [(c[place], *(c[i] for i in measured)) for _, c in header.body if c[place]]
-            if len(set(rows)) == len(set(texts)) < len(rows) and any(rows[0][1:]):
+            labelled = [cells for _, cells in header.body if cells[place]]
+            results = [tuple(cells[i] for i in measured) for cells in labelled]
+            distinct = set(zip((cells[place] for cells in labelled), results, strict=True))
+            if len(distinct) == len(set(texts)) < len(labelled) and any(results[0]):
                 yield (
                     f"rows with one {column.title!r} repeat their measurements. If they are one "
                     "sample, title that column `sample`, or cross-validation is flattered"
@@ -159,7 +167,8 @@ def _joined(upper: list[str], lower: list[str], heading: bool = False) -> list[s
         last = top or last
         if own and (is_qualifier(own) or (heading and read_title(own).role == "measured")):
             top = last
-        joined = f"{top} ({own.strip('()[]') if own[:1] in '([' and own.count('(') < 2 else own})"
+        bracketed = own.startswith(("(", "[")) and own.count("(") < 2
+        joined = f"{top} ({own.strip('()[]') if bracketed else own})"
         if not own or own == top:
             titles.append(top)
         elif heading:
@@ -187,7 +196,8 @@ def _by_content(column: Column, cells: list[str]) -> Column:
         return column
     if all(known_unit(plain(cell)) for cell in cells):
         return Column(column.title, "unit")
-    if 2 * len(qualifiers := list(filter(is_qualifier, cells))) >= len(cells):
+    qualifiers = list(filter(is_qualifier, cells))
+    if len(qualifiers) >= len(cells) / 2:
         fault = (
             f"holds {qualifiers[0]!r}, which would be lost. Title it `direction` or `plane`, "
             "give real and imaginary parts a column each, or delete it"
@@ -200,24 +210,24 @@ def _is_beside_the_point(column: Column, columns: list[Column]) -> bool:
     """Whether the other columns show that this one is not the measurement."""
     if column.role != "measured":
         return False
-    alike = [
+    repeats = [
         c.repeat
         for c in columns
         if (c.role, c.quantity, c.entry) == ("measured", column.quantity, column.entry)
     ]
-    lone = len(alike) == 1 and "(1)" not in column.title  # which may say that it has no unit
-    if column.repeat and (lone or 0 in alike):  # a k1 alone, or repeats beside their mean
+    lone = len(repeats) == 1 and "(1)" not in column.title  # which may say that it has no unit
+    if column.repeat and (lone or 0 in repeats):  # a k1 alone, or repeats beside their mean
         return True
     if column.quantity == "diffusivity":  # a laser flash gives it on the way to the conductivity
-        return any(c.unit and c.unit.kind == "W/(m K)" for c in columns)
+        return any(c.unit and c.unit.kind == THERMAL for c in columns)
     # To a petrophysicist, a bare k is the permeability.
     bare = not column.unit and re.fullmatch(r"(?i)k[\W_]*(?:[xyz]{1,2}|\d+)?", column.title)
-    return bool(bare) and any(c.quantity in DERIVED[2:] for c in columns)
+    return bool(bare) and any(c.quantity in ("formation factor", "tortuosity") for c in columns)
 
 
 def _one_quantity(columns: list[Column], contents: list[list[str]]) -> list[Column]:
     """Tables often give one result in several forms, such as D and the tortuosity."""
-    if any(column.quantity in ("diffusivity", *DERIVED[1:]) for column in columns):
+    if any(column.quantity in ("diffusivity", *OF_PORES) for column in columns):
         columns = [  # beside these, ε is the porosity
             Column(c.title, "porosity") if re.fullmatch(r"(?:ε|eps|epsilon)\W*", c.title) else c
             for c in columns
@@ -226,20 +236,26 @@ def _one_quantity(columns: list[Column], contents: list[list[str]]) -> list[Colu
     measured = [column for column in columns if column.role == "measured"]
     filled = [c for c, cells in zip(columns, contents, strict=True) if cells and c in measured]
 
-    def rank(column: Column) -> int:
-        if column.quantity in DERIVED:
-            return 2 + DERIVED.index(column.quantity)
-        rivals = [other for other in filled if not other.guessed and other.quantity not in DERIVED]
-        return column.guessed and any(
-            other.quantity not in ("", column.quantity)
-            or (other.entry, other.imaginary) == (column.entry, column.imaginary)
-            for other in rivals
-        )
-
-    best = min(map(rank, filled or measured), default=0)
-    columns = [Column(c.title) if c in measured and rank(c) != best else c for c in columns]
-    if len(named := {column.quantity: column.title for column in columns if column.quantity}) > 1:
+    best = min((_rank(column, filled) for column in filled or measured), default=0)
+    columns = [
+        Column(c.title) if c in measured and _rank(c, filled) != best else c for c in columns
+    ]
+    named = {column.quantity: column.title for column in columns if column.quantity}
+    if len(named) > 1:
         raise ValueError(f"the columns {list(named.values())} are different properties; keep one")
-    if best != 2 + DERIVED.index("tortuosity") and any(c.role == "fraction" for c in columns):
+    if "tortuosity" not in named and any(c.role == "fraction" for c in columns):
         return [Column(c.title) if c.role == "porosity" else c for c in columns]
     return columns
+
+
+def _rank(column: Column, filled: list[Column]) -> int:
+    """The lowest is read: a plain title, then a guess that has a plain rival, then `DERIVED`."""
+    if column.quantity in DERIVED:
+        return 2 + DERIVED.index(column.quantity)
+    plainer = [other for other in filled if not other.guessed and other.quantity not in DERIVED]
+    has_rival = any(
+        other.quantity not in ("", column.quantity)
+        or (other.entry, other.imaginary) == (column.entry, column.imaginary)
+        for other in plainer
+    )
+    return 1 if column.guessed and has_rival else 0

@@ -9,7 +9,11 @@ from nce.lab.io.tables.workbook import StoredNumber
 
 _NOT_MEASURED = re.compile(r"|#?n[./]?a\.?|n[./]?d\.?|nan|null|none|not measured|[-–—−]+|\?|\\n")
 _AMBIGUOUS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}")
-_GROUPED = re.compile(r"([+-]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?!\2)([.,]\d*)?")
+_GROUPED = re.compile(
+    r"(?P<whole>[+-]?[1-9]\d{0,2}(?P<mark>[., '’])\d{3}(?:(?P=mark)\d{3})*)"
+    r"(?!(?P=mark))(?P<decimals>[.,]\d*)?"
+)
+_OTHER_MARK = {".": ",", ",": "."}
 _POWER_OF_TEN = re.compile(r"(?<=\d)\s*[x×*·⋅]\s*10(?:\^|\*\*|(?=-))\(?([+-]?\d+)\)?")
 _UNCERTAINTY = re.compile(r"\s*(?:±|\+/-)\s*\d[\d.,]*(?![\d.,]*e[+-]?\d)|(?<=\d)\(\d+\)", re.I)
 
@@ -42,10 +46,13 @@ def find_style(cells: Iterable[str], separator: str) -> Style:
         if _AMBIGUOUS.fullmatch(text):
             continue
         if grouped := _GROUPED.fullmatch(text):
-            thousands.add(grouped[2])
-            decimal.update((grouped[3] or {".": ",", ",": "."}.get(grouped[2], ""))[:1])
-        else:
-            decimal.update(re.findall("[.,]", text)[-1:])
+            thousands.add(grouped["mark"])
+            if grouped["decimals"]:
+                decimal.add(grouped["decimals"][0])
+            elif grouped["mark"] in _OTHER_MARK:
+                decimal.add(_OTHER_MARK[grouped["mark"]])
+        elif marks := re.findall("[.,]", text):
+            decimal.add(marks[-1])
     if decimal == {"."} and separator == ",":
         thousands.add(",")  # a program that quotes 1,234 among 7.1 and 0.3 means a thousand
     if not decimal:
@@ -75,7 +82,7 @@ def read_cell(cell: str, style: Style) -> tuple[complex, Unit | None]:
 def parse_number(text: str) -> complex:
     """Read 1.5, 1,5, 1,210.5, 2e-3 or 1.5 + 0.02i. Raises ValueError for anything else."""
     if (grouped := _GROUPED.fullmatch(text)) and not _AMBIGUOUS.fullmatch(text):
-        text = grouped[1].replace(grouped[2], "") + (grouped[3] or "")
+        text = grouped["whole"].replace(grouped["mark"], "") + (grouped["decimals"] or "")
     text = re.sub(r"\s*([+-])\s*", r"\1", text.casefold().replace(",", "."))
     if text in ("inf", "infinity", "∞"):
         return complex("inf")
@@ -86,8 +93,10 @@ def parse_number(text: str) -> complex:
 
 
 def _split(cell: str) -> tuple[str, Unit | None]:
+    """The number's text, and the unit after it."""
     text = _POWER_OF_TEN.sub(r"e\1", plain(cell).lstrip("'"))
-    text = _UNCERTAINTY.sub("", re.sub(r"(?<=[\d.])[dD](?=[+-]\d+$)", "e", text))
+    text = re.sub(r"(?<=[\d.])[dD](?=[+-]\d+$)", "e", text)  # Fortran's 1.5D-03
+    text = _UNCERTAINTY.sub("", text)
     if text.endswith("%"):
         return text[:-1].strip(), Unit("%", "%")
     match = re.fullmatch(r"(.*?[\d.])\s*(?![eE][+-]?\d)([^\W\d].*)", text)

@@ -16,18 +16,20 @@ def looks_like_file(text: str) -> bool:
 
 def find_images(text: str, folder: Path, must_exist: bool) -> list[Path]:
     """The whole text is tried as one name first, so that a name may hold any character."""
-    if found := matches(text, folder):
-        return found
+    if images := matches(text, folder):
+        return images
+    # A comma separates names only where nothing else does, and only after a suffix.
     marks = "[;|\n]" if re.search("[;|\n]", text) else r"(?<=\.\w{3}),|(?<=\.\w{4}),"
     for name in filter(None, map(str.strip, re.split(marks, text))):
-        if not (files := matches(name, folder)) and must_exist:
-            near = difflib.get_close_matches(re.split(r"[/\\]", name)[-1], os.listdir(folder), 1)
+        files = matches(name, folder)
+        if not files and must_exist:
+            near = difflib.get_close_matches(re.split(r"[/\\]", name)[-1], os.listdir(folder), n=1)
             hint = f" Did you mean {near[0]!r}?" if near else ""
             if not name.isascii():
                 hint += " If its letters look wrong, save the table as UTF-8."
             raise ValueError(f"there is no image {name!r} in {folder}.{hint}")
-        found += files or [folder / name]
-    return found
+        images += files or [folder / name]
+    return images
 
 
 def matches(name: str, folder: Path) -> list[Path]:
@@ -54,5 +56,5 @@ def _loosely(path: Path) -> list[Path]:
     if not os.path.isdir(path.parent):
         return []
     files = files_in(path.parent, IMAGE_SUFFIXES)
-    found = [file for file in files if path.name.lower() in (file.name.lower(), file.stem.lower())]
-    return found if len(found) == 1 else []
+    fits = [file for file in files if path.name.lower() in (file.name.lower(), file.stem.lower())]
+    return fits if len(fits) == 1 else []

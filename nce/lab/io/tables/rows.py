@@ -8,7 +8,7 @@ from pathlib import Path
 
 from nce.common.planes import PLANES
 from nce.lab.io.tables import numbers, paths, units
-from nce.lab.io.tables.titles import Column, axes_of
+from nce.lab.io.tables.titles import Column, axes_of, entry_of
 from nce.lab.io.tables.units import Unit
 from nce.lab.io.tables.workbook import Rows
 
@@ -20,6 +20,7 @@ _SUMMARY = re.compile(
     r"max(?:imum)?|count|n(?= ?=|$)|s\.?d|st(?:an)?d(?:ard)?\.? ?(?:dev(?:iation)?|err(?:or)?)?|"
     r"stdev|sem|summe|gesamt|mittelwert|moyenne|σ$)(?![^\W_]).*|.* (?:total|mean|average)"
 )
+_REPEATABILITY = 0.1  # repeats of a measurement lie within this share of their mean
 _NO_NAME = re.compile(r"(?i)\W*|n/a|nan|null|none")
 
 Cells = list[tuple[Column, str]]
@@ -45,7 +46,7 @@ class Reader:
     ) -> None:
         self.columns, self.folder, self.notes = columns, folder, notes
         self.must_exist = must_exist
-        self.quantity = max(column.quantity for column in columns)
+        self.quantity = next((column.quantity for column in columns if column.quantity), "")
         self.unit: Unit | None = None
 
     def read(self, body: Rows, separator: str) -> list[Row]:
@@ -59,9 +60,8 @@ class Reader:
         self.style = numbers.find_style(
             _texts(every, "measured", "fraction", "porosity"), separator
         )
-        porosities = [re.match(r"\d*", text) for text in _texts(every, "porosity")]
-        self.porosity_in_per_cent = all(whole and int(whole[0] or 0) > 1 for whole in porosities)
-        self.directed = bool(_texts(every, "direction"))
+        self.porosity_in_per_cent = all(_whole_part(text) > 1 for text in _texts(every, "porosity"))
+        self.has_directions = bool(_texts(every, "direction"))
         return [self._row(number, cells) for number, cells in table.items()]
 
     def _aside(self, cells: Cells) -> str:
@@ -104,7 +104,7 @@ class Reader:
         try:
             row.images = self._images(cells)
             entries = _entries({key: self._mean(values) for key, values in parts.items()})
-            row.values = self._directed(number, entries, "".join(_texts(cells, "direction")))
+            row.values = self._along_direction(number, entries, "".join(_texts(cells, "direction")))
         except ValueError as error:
             raise ValueError(f"row {number}: {error}") from None
         return row
@@ -113,7 +113,7 @@ class Reader:
         mean = sum(repeats) / len(repeats)
         if len(repeats) > 1:
             titles = ", ".join(column.title for column in self.columns if column.repeat)
-            if max(abs(value - mean) for value in repeats) > 0.1 * abs(mean):
+            if max(abs(value - mean) for value in repeats) > _REPEATABILITY * abs(mean):
                 raise ValueError(
                     f"{titles} differ too much to be taken for repeats. Give their mean in one "
                     "column, or, if they are directions, title them xx, yy and zz"
@@ -125,7 +125,7 @@ class Reader:
         images = []
         for column, text in cells:
             if column.role == "image" and not numbers.is_blank(text):
-                stated = [*_texts(cells, "plane"), *filter(None, [column.entry])]
+                stated = _texts(cells, "plane") + ([column.entry] if column.entry else [])
                 planes = set(map(axes_of, stated))
                 if len(planes) > 1 or not planes <= set(PLANES):
                     raise ValueError(
@@ -148,8 +148,9 @@ class Reader:
     def _value(self, column: Column, text: str, cells: Cells) -> complex:
         value, own = numbers.read_cell(text, self.style)
         beside = [units.any_unit(units.plain(text)) for text in _texts(cells, "unit")]
-        unit = own or next(iter(beside), column.unit)
-        diagonal = len(set(column.entry or axes_of("".join(_texts(cells, "direction"))))) < 2
+        unit = own or (beside[0] if beside else column.unit)
+        axes = column.entry or axes_of("".join(_texts(cells, "direction")))
+        diagonal = len(set(axes)) < 2
         if value.real < 0 and diagonal and not column.imaginary:
             raise ValueError(f"must not be negative, got {text!r}")
         if self.quantity in ("resistivity", "formation factor", "tortuosity"):
@@ -159,10 +160,11 @@ class Reader:
                 least = "above 0" if self.quantity == "resistivity" else "at least 1"
                 raise ValueError(f"must be {least}, as a {self.quantity} is, got {text!r}")
             value, unit = 1 / value.real, unit and units.inverse(unit)
-        elif unit and unit.kind == "Ω m":
+        elif unit and unit.kind == units.RESISTIVE:
             raise ValueError(f"is in {unit.text}; if it is a resistivity, title it so")
         if not cmath.isfinite(value) or (value.imag and column.imaginary):
-            raise ValueError(f"must be finite{' and real' * column.imaginary}, got {text!r}")
+            wanted = "finite and real" if column.imaginary else "finite"
+            raise ValueError(f"must be {wanted}, got {text!r}")
         if unit and unit.kind == "%":
             if self.quantity != "relative diffusivity":
                 raise ValueError(f"must be in the phases' unit, not in per cent, got {text!r}")
@@ -184,12 +186,14 @@ class Reader:
             )
         return factor
 
-    def _directed(self, number: int, values: dict[str, complex], text: str) -> dict[str, complex]:
-        if not text and self.directed and "" in values:
+    def _along_direction(
+        self, number: int, values: dict[str, complex], text: str
+    ) -> dict[str, complex]:
+        if not text and self.has_directions and "" in values:
             self.notes.append(f"row {number} has no direction, so its value is taken for all")
         if not text or not values or text.lower() in ("isotropic", "iso", "all"):
             return values
-        entry = (2 * axes_of(text))[:2]
+        entry = entry_of(axes_of(text))
         component = any(c.role == "direction" and "comp" in c.title.lower() for c in self.columns)
         if len(set(entry)) != 1 and not (entry and component):
             raise ValueError(f"the direction must be x or y, as in the images, or z; got {text!r}")
@@ -201,12 +205,18 @@ class Reader:
 def _commented(firsts: dict[int, tuple[Column, str]]) -> dict[int, str]:
     """The rows that start with #, // or %, unless that is how the samples are numbered."""
     marked = {
-        n: text
-        for n, (c, text) in firsts.items()
-        if c.role != "image" and re.match("#(?!N/A)|//|%", text)
+        number: text
+        for number, (column, text) in firsts.items()
+        if column.role != "image" and re.match("#(?!N/A)|//|%", text)
     }
     numbered = all(re.fullmatch(r"# ?\d+\w?", text) for text in marked.values())
-    return {} if len(marked) >= len(firsts) / (1 + numbered) else marked
+    enough_for_names = len(firsts) / 2 if numbered else len(firsts)
+    return {} if len(marked) >= enough_for_names else marked
+
+
+def _whole_part(text: str) -> int:
+    digits = re.match(r"\d+", text)
+    return int(digits[0]) if digits else 0
 
 
 def _texts(cells: Cells, *roles: str) -> list[str]:
@@ -214,6 +224,7 @@ def _texts(cells: Cells, *roles: str) -> list[str]:
 
 
 def _entries(parts: dict[tuple[str, bool], complex]) -> dict[str, complex]:
+    """Join each entry's real and imaginary parts."""
     values = {entry: value for (entry, imaginary), value in parts.items() if not imaginary}
     for (entry, imaginary), value in parts.items():
         if imaginary and (entry not in values or values[entry].imag):

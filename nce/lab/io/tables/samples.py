@@ -2,7 +2,7 @@
 
 import re
 from collections import defaultdict
-from collections.abc import Hashable
+from collections.abc import Hashable, Iterable
 from pathlib import Path
 
 import numpy as np
@@ -20,19 +20,26 @@ def group(rows: list[Row], notes: list[str]) -> list[list[Row]]:
         named[row.sample or row.number].append(row)
     spellings: dict[str, str] = {}
     for name in filter(None, (members[0].sample for members in named.values())):
-        if (other := spellings.setdefault(re.sub("[ _]", "", name.casefold()), name)) != name:
+        other = spellings.setdefault(re.sub("[ _]", "", name.casefold()), name)
+        if other != name:
             notes.append(f"{other!r} and {name!r} are taken as two samples, though spelt alike")
     groups: dict[Hashable, list[Row]] = defaultdict(list)
     for members in named.values():
-        if not (images := frozenset(image for row in members for image in row.images)):
+        images = frozenset(image for row in members for image in row.images)
+        if not images:
             raise ValueError(
                 f"row {members[0].number} names no image. If it holds totals, label it `total`"
             )
         if len({bool(plane) for plane, _ in images}) > 1:
             raise ValueError(f"{_listed(members)}: give every image of a sample its plane, or none")
         groups[images] += members
+    _note_shared_files(groups.values(), notes)
+    return list(groups.values())
+
+
+def _note_shared_files(groups: Iterable[list[Row]], notes: list[str]) -> None:
     owners: dict[Path, Row] = {}
-    for members in groups.values():
+    for members in groups:
         files = {file for row in members for _, file in row.images}
         if shared := sorted(files & owners.keys()):
             notes.append(
@@ -40,7 +47,6 @@ def group(rows: list[Row], notes: list[str]) -> list[list[Row]]:
                 f"{shared[0].name}, which flatters cross-validation. Give them one name"
             )
         owners |= dict.fromkeys(files, members[0])
-    return list(groups.values())
 
 
 def tensor(rows: list[Row], dimension: int, notes: list[str]) -> np.ndarray:
@@ -50,9 +56,10 @@ def tensor(rows: list[Row], dimension: int, notes: list[str]) -> np.ndarray:
         for entry, value in row.values.items():
             for each in [entry] if entry else [2 * axis for axis in axes]:
                 given[each].append((row, value))
-    size = max((abs(value) for row in rows for value in row.values.values()), default=0)
+    # Off-diagonal entries may be near zero, so they are compared on the scale of the whole tensor.
+    largest = max((abs(value) for row in rows for value in row.values.values()), default=0)
     values = {
-        entry: _agreed(stated, size if entry[0] != entry[1] else 0, notes)
+        entry: _agreed(stated, largest if entry[0] != entry[1] else None, notes)
         for entry, stated in given.items()
     }
     for entry in values:
@@ -73,7 +80,7 @@ def share(rows: list[Row], role: str, notes: list[str]) -> float | None:
     return float(_agreed(stated, 1, notes).real) if stated else None
 
 
-def _agreed(stated: list[tuple[Row, complex]], size: float, notes: list[str]) -> complex:
+def _agreed(stated: list[tuple[Row, complex]], scale: float | None, notes: list[str]) -> complex:
     """The one value that rows give, or the mean of close ones from different images."""
     rows, values = [row for row, _ in stated], np.array([value for _, value in stated])
     if (values == values[0]).all():
@@ -87,7 +94,7 @@ def _agreed(stated: list[tuple[Row, complex]], size: float, notes: list[str]) ->
                 "average repeated measurements into one row"
             )
     mean, name = values.mean(), rows[0].sample
-    if 2 * abs(values - mean).max() > _SPREAD * (size or abs(mean)):
+    if 2 * abs(values - mean).max() > _SPREAD * (scale or abs(mean)):
         raise ValueError(
             f"{_listed(rows)} give different values for the sample {name!r}. Give different "
             "samples different names, or average repeated measurements into one row"

@@ -4,8 +4,9 @@ import re
 from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from nce.lab.io.tables.units import Unit, any_unit, known_unit, plain
+from nce.lab.io.tables.units import RESISTIVE, THERMAL, Unit, any_unit, known_unit, plain
 
+_LONGEST_TITLE = 200
 _ROLES = {
     "image": "(?:sem|ct|segmented|binary)?(?:image|img|micrograph|picture|photo|file)s?"
     r"(?:file|name|filename|path)?s?\d*",
@@ -115,16 +116,26 @@ class Column:
     repeat: int = 0
 
 
+@dataclass
+class _Name:
+    """A key of `_QUANTITIES`, with any axes and parts that are run together with it, as in kxx."""
+
+    quantity: str
+    axes: list[str]
+    parts: list[str]
+
+
 @lru_cache(maxsize=4096)
 def read_title(title: str) -> Column:
-    if len(title) > 200:
+    if len(title) > _LONGEST_TITLE:
         return Column(title)
     text = re.sub(r"\\(?:mathrm|text|rm)|[$\\{}]", "", plain(title))
     if _MODULUS.search(text):
         rest = _PRESSURE.sub("", _MODULUS.sub("value ", text)).rstrip(" /_,")
-        if (named := read_title(rest)).role != "measured":
+        named, pressure = read_title(rest), _PRESSURE.search(text)
+        if named.role != "measured":
             return Column(title)
-        unit = any_unit(found[1]) if (found := _PRESSURE.search(text)) else named.unit
+        unit = any_unit(pressure[1]) if pressure else named.unit
         return replace(named, title=title, quantity=MODULUS, unit=unit)
     if _SOMETHING_ELSE.search(re.sub("(?i)^inclusion(?=.*frac)|/ ?min", "", text)) or "±" in text:
         return Column(title)
@@ -147,6 +158,11 @@ def axes_of(text: str) -> str:
     return match[1].lower() if (match := _AXIS.fullmatch(text)) else ""
 
 
+def entry_of(axes: str) -> str:
+    """The tensor's entry: xx for a measurement along x, and xy for xy."""
+    return 2 * axes if len(axes) == 1 else axes
+
+
 def is_qualifier(text: str) -> bool:
     """Whether the text is only a direction, or a real or imaginary part."""
     return bool(axes_of(text) or VAGUE.fullmatch(text) or _PART.fullmatch(text))
@@ -166,8 +182,12 @@ def _segments(text: str) -> list[str]:
             depth, outside = 1, outside + " "
             phrases.append("")
         elif depth:
-            depth += (letter in "([") - (letter in ")]")
-            phrases[-1] += letter if depth else ""
+            if letter in "([":
+                depth += 1
+            elif letter in ")]":
+                depth -= 1
+            if depth:
+                phrases[-1] += letter
         else:
             outside += letter
     return [part.strip() for phrase in [outside, *phrases] for part in re.split("[,;]", phrase)]
@@ -193,18 +213,18 @@ def _measured(title: str, text: str) -> Column | None:
     scales = _SCALE.findall(text)
     text = _CONDITION.sub(" ", _SCALE.sub(" ", text))
     axes = [axis.lower() for axis in _AXIS.findall(text)]
-    parts = [part.lower()[:2] != "re" for part in _PART.findall(text)]
-    parts += [True] if re.search("''|′′|’’|[\"”]", text) else []
+    parts = _PART.findall(text)
+    if re.search("''|′′|’’|[\"”]", text):  # as in ε″
+        parts.append("imaginary")
     bare = bool(re.fullmatch("(?i)[xyz]", _segments(text)[0]))
     text = _PART.sub(" ", _AXIS.sub(" ", text))
     vague = VAGUE.search(text)
     crosswise = any(_CROSSWISE.search(words) for words in VAGUE.findall(text))
-    names, units, remarks = _phrases(VAGUE.sub(" ", text))
-    if names is None:
+    name, units, remarks = _phrases(VAGUE.sub(" ", text))
+    if name is None:
         return None
     vague = vague or next(filter(None, map(_LOCAL_AXIS.search, remarks)), None)
-    quantity, squashed_axes, squashed_parts = names
-    axes, parts = axes + squashed_axes, parts + squashed_parts
+    quantity, axes, parts = name.quantity, axes + name.axes, parts + name.parts
     physical = any(known_unit(unit.text) for unit in units)
     if not quantity and not (axes or parts or vague or physical or _FILLER.search(text.lower())):
         return None
@@ -216,63 +236,70 @@ def _measured(title: str, text: str) -> Column | None:
         return None
     if quantity == "formation factor" and short and (remarks or "F" not in text):
         return None
-    if units and units[0].kind == "Ω m" and not quantity:
+    if units and units[0].kind == RESISTIVE and not quantity:
         quantity = "resistivity"
 
-    entries = {(2 * axis)[:2] for axis in axes}
+    entries = set(map(entry_of, axes))
+    imaginary = {not part.lower().startswith("re") for part in parts}
     fault = ""
     if vague and (crosswise or not entries & {"xx", "yy", "zz"}):
         fault = (
             f"gives the direction {vague[0].strip()!r}, which is no axis of the images. Write x "
             "(along an image's rows), y (down its columns) or z in its place"
         )
-    elif len(entries) > 1 or len(set(parts)) > 1 or len({(u.kind, u.size) for u in units}) > 1:
+    elif len(entries) > 1 or len(imaginary) > 1 or len({(u.kind, u.size) for u in units}) > 1:
         fault = "names more than one direction, part or unit; give each a column of its own"
     if scales:  # whether 10³ multiplies the unit or the quantity is a matter of custom
         units = [any_unit(" ".join([*scales, *(unit.text for unit in units)]))]
     return Column(
         title,
-        "measured",
-        quantity.removesuffix("?"),
-        min(entries, default=""),
-        any(parts),
-        units[0] if units else None,
-        quantity.endswith("?") and not (units and units[0].kind == "W/(m K)"),
-        (*remarks, *scales),
-        fault,
+        role="measured",
+        quantity=quantity.removesuffix("?"),
+        entry=min(entries, default=""),
+        imaginary=any(imaginary),
+        unit=units[0] if units else None,
+        guessed=quantity.endswith("?") and not (units and units[0].kind == THERMAL),
+        remarks=(*remarks, *scales),
+        fault=fault,
     )
 
 
-def _phrases(text: str) -> tuple[tuple[str, list[str], list[bool]] | None, list[Unit], list[str]]:
+def _phrases(text: str) -> tuple[_Name | None, list[Unit], list[str]]:
     """Sorts a title's phrases into the quantity, its units, and remarks."""
-    found, units, remarks = None, [], []
-    for place, phrase in enumerate(_segments(text)):
-        starts = [0, *(gap.end() for gap in re.finditer(r"[\s_/]+", phrase))]
-        if cut := next(((s, u) for s in starts if (u := known_unit(phrase[s:]))), None):
-            phrase = re.sub(r"(?:\bin)?[\s_/]*$", "", phrase[: cut[0]])
-            units.append(cut[1])
-        elif not place and " / " in phrase and not _quantity(phrase):
-            phrase, unit = phrase.split(" / ", 1)
-            units += [] if _NO_UNIT.fullmatch(unit) else [any_unit(unit)]
-        named = _quantity(phrase)
-        if not place:
-            if not (found := named):
-                break
-        elif _NO_UNIT.fullmatch(phrase):
+    first, *others = _segments(text)
+    first, units = _without_unit(first)
+    if not units and " / " in first and not _name(first):
+        first, unit = first.split(" / ", 1)
+        units = [] if _NO_UNIT.fullmatch(unit) else [any_unit(unit)]
+    name, remarks = _name(first), []
+    if name is None:
+        return None, units, []
+    for phrase, own_units in map(_without_unit, others):
+        units += own_units
+        if _NO_UNIT.fullmatch(phrase):
             continue
-        elif named and found and not found[0] and len(phrase) + (phrase in "σκεk") > 1:
-            found = (named[0], found[1] + named[1], found[2] + named[2])
-        elif named and found and named[0].strip("?") in ("", found[0].strip("?")) and phrase != "%":
-            found = (found[0], found[1] + named[1], found[2] + named[2])
+        other, same = _name(phrase), ("", name.quantity.strip("?"))
+        # Of single letters, only these surely name a quantity.
+        if other and not name.quantity and (len(phrase) > 1 or phrase in "σκεk"):
+            name = _Name(other.quantity, name.axes + other.axes, name.parts + other.parts)
+        elif other and phrase != "%" and other.quantity.strip("?") in same:
+            name = _Name(name.quantity, name.axes + other.axes, name.parts + other.parts)
         elif re.search("[/%]|-1", phrase):
             units.append(any_unit(phrase))
         else:
             remarks.append(phrase)
-    return found, units, remarks
+    return name, units, remarks
 
 
-def _quantity(phrase: str) -> tuple[str, list[str], list[bool]] | None:
-    """The quantity, and any axes and parts that are run together with it, as in kxx."""
+def _without_unit(phrase: str) -> tuple[str, list[Unit]]:
+    """The phrase up to the known unit in which it ends, if it does, and that unit."""
+    for start in [0, *(gap.end() for gap in re.finditer(r"[\s_/]+", phrase))]:
+        if unit := known_unit(phrase[start:]):
+            return re.sub(r"(?:\bin)?[\s_/]*$", "", phrase[:start]), [unit]
+    return phrase, []
+
+
+def _name(phrase: str) -> _Name | None:
     word = _ADJECTIVE.sub("", _FILLER.sub("", _squash(phrase)))
     for quantity, pattern in _QUANTITIES.items():
         if match := re.fullmatch(_SQUASHED.format(pattern), word):
@@ -280,5 +307,5 @@ def _quantity(phrase: str) -> tuple[str, list[str], list[bool]] | None:
             if axes.isdigit() and not quantity:
                 return None
             axes = axes.translate(str.maketrans("123", "xyz"))
-            return quantity, [axes] if axes else [], [p[0] == "i" for p in (before, after) if p]
+            return _Name(quantity, [axes] if axes else [], list(filter(None, (before, after))))
     return None

@@ -7,16 +7,18 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
+ELECTRICAL, THERMAL, RESISTIVE = "S/m", "W/(m K)", "Ω m"
+
 _PREFIXES = {"p": 1e-12, "n": 1e-9, "μ": 1e-6, "u": 1e-6, "m": 1e-3, "c": 1e-2, "d": 0.1, "k": 1e3}
 _SECONDS = {"s": 1, "sec": 1, "min": 60, "h": 3600}
 _PREFIX, _LENGTH = "(?P<prefix>[pnμumcdk]?)", "(?P<length>[nμumcd]?)m"
 # Each kind's letters, once all punctuation is gone, and the power of its length.
 _KINDS = {
-    "S/m": (f"{_PREFIX}(?:s|siemens|mhos?){_LENGTH}", -1),
-    "W/(m K)": (f"{_PREFIX}w(?:{_LENGTH}[kc]|km)", -1),
+    ELECTRICAL: (f"{_PREFIX}(?:s|siemens|mhos?){_LENGTH}", -1),
+    THERMAL: (f"{_PREFIX}w(?:{_LENGTH}[kc]|km)", -1),
     "F/m": (f"{_PREFIX}f{_LENGTH}", -1),
     "m²/s": (f"{_LENGTH}2(?P<time>s|sec|min|h)", 2),
-    "Ω m": (f"{_PREFIX}(?:ω|ohms?){_LENGTH}", 1),
+    RESISTIVE: (f"{_PREFIX}(?:ω|ohms?){_LENGTH}", 1),
 }
 _SUPERSCRIPTS = re.compile("[⁻⁺⁰¹²³⁴⁵⁶⁷⁸⁹]+")
 
@@ -47,14 +49,14 @@ def known_unit(text: str) -> Unit | None:
             continue
         parts = match.groupdict("")
         prefix = parts.get("prefix", "")
-        if (kind != "Ω m" and not divided) or (prefix == "M" and letters.isupper()):
+        if (kind != RESISTIVE and not divided) or (prefix == "M" and letters.isupper()):
             return None  # in capitals, M could be milli or mega
         size = 1e6 if prefix == "M" else _PREFIXES.get(prefix.casefold(), 1)
         size *= _PREFIXES.get(parts["length"].casefold(), 1) ** power
         size /= _SECONDS[parts.get("time", "s").lower()]
         unit = Unit(text.strip(), kind, size)
-        if kind == "Ω m" and re.search("^1 ?/|-1", text.strip()):
-            return Unit(unit.text, "S/m", 1 / size)
+        if kind == RESISTIVE and re.search("^1 ?/|-1", text.strip()):
+            return Unit(unit.text, ELECTRICAL, 1 / size)
         return unit
     return None
 
@@ -65,10 +67,10 @@ def any_unit(text: str) -> Unit:
 
 def inverse(unit: Unit) -> Unit:
     """The unit of one over a resistivity."""
-    if unit.kind != "Ω m":
+    if unit.kind != RESISTIVE:
         return any_unit(f"1/({unit.text})")
     names = {1.0: "S/m", 100.0: "S/cm"}
-    return Unit(names.get(round(1 / unit.size, 9), f"1/({unit.text})"), "S/m", 1 / unit.size)
+    return Unit(names.get(round(1 / unit.size, 9), f"1/({unit.text})"), ELECTRICAL, 1 / unit.size)
 
 
 def ratio(unit: Unit, target: Unit) -> float:

@@ -7,9 +7,10 @@ import zipfile
 from collections import defaultdict
 from typing import Any
 
-Rows = list[tuple[int, list[str]]]
+Rows = list[tuple[int, list[str]]]  # each row's number, and its cells
 
 _MAX_UNPACKED, _MAX_MERGED = 200_000_000, 200_000
+_LAST_COLUMN, _LAST_ROW = 2**14, 2**20
 _RANGE = re.compile(rb"""<(?:\w+:)?(?:mergeCell|hyperlink)\s[^>]*?ref\s*=\s*["']([$\w]+:[$\w]+)""")
 _LITERAL = re.compile(r'"([^"]*)"|\\(.)')
 
@@ -30,15 +31,14 @@ def read_sheets(data: bytes) -> dict[str, Rows]:
                 raise ValueError(f"it unpacks to more than {_MAX_UNPACKED:,} bytes")
             _check_ranges(archive)
         with warnings.catch_warnings(action="ignore"):  # about features that are not read
-            results, sources = (
-                openpyxl.load_workbook(io.BytesIO(data), data_only=only) for only in (True, False)
-            )
+            results = openpyxl.load_workbook(io.BytesIO(data), data_only=True)
+            formulas = openpyxl.load_workbook(io.BytesIO(data), data_only=False)
     except OverflowError as error:
         raise ValueError(str(error)) from None
     except Exception as error:  # the zip and XML readers raise many types
         raise ValueError(f"this is not an xlsx file, or it is damaged: {error}") from error
     visible = [sheet for sheet in results.worksheets if sheet.sheet_state == "visible"]
-    return {sheet.title: _rows(sheet, sources[sheet.title]) for sheet in visible}
+    return {sheet.title: _rows(sheet, formulas[sheet.title]) for sheet in visible}
 
 
 def _check_ranges(archive: zipfile.ZipFile) -> None:
@@ -47,21 +47,22 @@ def _check_ranges(archive: zipfile.ZipFile) -> None:
 
     total = 0
     for name in archive.namelist():
-        for found in map(bytes.decode, _RANGE.findall(archive.read(name))):
-            left, top, right, bottom = range_boundaries(found)
-            total += ((right or 2**14) - (left or 1) + 1) * ((bottom or 2**20) - (top or 1) + 1)
+        for area in map(bytes.decode, _RANGE.findall(archive.read(name))):
+            left, top, right, bottom = range_boundaries(area)
+            width = (right or _LAST_COLUMN) - (left or 1) + 1
+            total += width * ((bottom or _LAST_ROW) - (top or 1) + 1)
             if total > _MAX_MERGED:
                 raise OverflowError(
-                    f"its merged ranges, such as {found}, cover more than {_MAX_MERGED:,} cells. "
+                    f"its merged ranges, such as {area}, cover more than {_MAX_MERGED:,} cells. "
                     "Unmerge them, or save the sheet as CSV"
                 )
 
 
-def _rows(results: Any, sources: Any) -> Rows:
+def _rows(results: Any, formulas: Any) -> Rows:
     rows: dict[int, dict[int, str]] = defaultdict(dict)
     # iter_rows would make a million empty rows for one that was merely formatted.
     for (row, column), cell in results._cells.items():
-        if text := _text(cell, sources.cell(row, column)):
+        if text := _text(cell, formulas.cell(row, column)):
             rows[row][column] = text
     for area in results.merged_cells.ranges:
         if text := rows.get(area.min_row, {}).get(area.min_col, ""):
@@ -73,12 +74,12 @@ def _rows(results: Any, sources: Any) -> Rows:
     ]
 
 
-def _text(result: Any, source: Any) -> str:
+def _text(result: Any, formula: Any) -> str:
     value = result.value
     if value is None:
         # A formula that was never calculated must not pass for an empty cell.
-        uncalculated = source.data_type == "f" and result.data_type != "str"
-        return str(source.value) if uncalculated else ""
+        uncalculated = formula.data_type == "f" and result.data_type != "str"
+        return str(formula.value) if uncalculated else ""
     if isinstance(value, bool) or not isinstance(value, int | float):
         return str(value).removesuffix(" 00:00:00")
     return StoredNumber(_formatted(value, result.number_format.split(";")[0]))
