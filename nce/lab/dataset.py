@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from joblib import Parallel, delayed
@@ -18,10 +18,12 @@ from nce.exceptions import FeatureSizeWarning, FractionWarning, ImageWarning, Me
 from nce.lab.io.measurements import PER_POROSITY, RELATIVE, Measurement, find_table, read_samples
 from nce.lab.plausibility import Doubt, size_doubts, value_doubts
 from nce.lab.reading import Phase, Threshold, check_options, read_scans
-from nce.lab.sections.sample import SectionSample
 from nce.lab.sections.scans import as_sections, pooled_fraction
 from nce.lab.segmentation import Scan
 from nce.physics import Elasticity, Physics, check_physics
+
+if TYPE_CHECKING:
+    from nce.lab.sections.sample import SectionSample
 
 # Warnings are recorded for a whole process, so its threads must take turns.
 _RECORDING = threading.Lock()
@@ -49,13 +51,13 @@ class Dataset:
 
     names: list[str]
     images: list[tuple[Path, ...]]
-    samples: list[Sample | SectionSample]
+    samples: "list[Sample] | list[SectionSample]"
     tensors: np.ndarray
     unit: str | None = None
 
 
 class _Loaded(NamedTuple):
-    sample: Sample | SectionSample
+    sample: "Sample | SectionSample"
     tensor: np.ndarray
     doubts: list[Doubt]
 
@@ -117,10 +119,11 @@ def load_samples(
     unit = rows[0].unit
     if unit in (RELATIVE, PER_POROSITY):
         unit = None if physics else RELATIVE
+    samples: list[Any] = [each.sample for each in loaded]  # of one class, since of one dimension
     return Dataset(
         names=[row.name for row in rows],
         images=[row.images for row in rows],
-        samples=[each.sample for each in loaded],
+        samples=samples,
         tensors=np.array([each.tensor for each in loaded]),
         unit=unit,
     )
@@ -161,7 +164,7 @@ def sample_of(
     fraction: float | None,
     dimension: int,
     spacing: Sequence[float] | None = None,
-) -> Sample | SectionSample:
+) -> "Sample | SectionSample":
     """The correlations of one material's scans."""
     for scan in scans:
         if scan.image.ndim != 2:
@@ -201,7 +204,7 @@ def _inclusion_conducts(physics: Physics | None) -> bool:
 def _images_show_pores(rows: list[Measurement], reading: dict[str, Any]) -> bool | None:
     """Whether the inclusion is the pores; None unless one answer fits twice as well."""
     misfits = np.zeros(2)
-    for row in rows[:: 1 + len(rows) // 20]:  # a score of them is enough
+    for row in rows[:: 1 + len(rows) // 20]:  # twenty of them are enough
         try:
             with warnings.catch_warnings(action="ignore"):
                 seen = pooled_fraction(read_scans(row.images, **reading))

@@ -14,12 +14,12 @@ from nce.common import checks
 from nce.exceptions import FeatureSizeWarning, ImageWarning
 from nce.lab.io.images.calibration import METRES
 from nce.lab.io.images.labels import Label, alike
-from nce.lab.io.images.layout import checked_layout, spacing_of
+from nce.lab.io.images.layout import Layout, checked_layout, spacing_of
 from nce.lab.io.images.picture import Picture
 from nce.lab.io.images.sources import load
 from nce.lab.segmentation import Scan, _phases, _region
 from nce.lab.segmentation.features import THIN_ADVICE, THINNEST, feature_width
-from nce.lab.segmentation.split import HUES, SIDES, WORDS
+from nce.lab.segmentation.split import HUES, SIDES, WORDS, Split
 
 File = str | os.PathLike[str]
 Source = File | Sequence[File] | ArrayLike
@@ -27,6 +27,9 @@ Phase = float | str | Sequence[float] | Set[Any] | None
 Threshold = float | str | None
 Outside = float | Sequence[float] | Sequence[Sequence[float]] | None
 Crop = str | slice | Sequence[Any] | None
+
+# Ratios of lengths beyond which they are not the same.
+_SAME_MAGNIFICATION, _SQUARE_PIXELS = 1.02, 1.01
 
 
 def read_scan(
@@ -90,8 +93,8 @@ def read_scan(
     FeatureSizeWarning
         If a phase is too thin for its pixels.
     """
-    layout = (crop, shape, dtype, dataset, channel, axes)
-    scans, pictures = _read([source], phase, threshold, outside, mask, layout)
+    layout = checked_layout(crop, shape, dtype, dataset, channel, axes)
+    scans, pictures = _read([source], phase, threshold, layout, outside, mask)
     _warn(pictures, scans)
     return scans[0]
 
@@ -115,12 +118,14 @@ def read_scans(
     Labels and Otsu's threshold are decided from all of them together, so an image that happens
     to show only one phase is read as that phase. Under "auto" it borrows the others' cuts.
     """
-    if isinstance(sources, str | os.PathLike) or not len(sources := list(sources)):
+    one_file = isinstance(sources, str | os.PathLike)
+    sources = sources if one_file else list(sources)
+    if one_file or not sources:
         raise ValueError(f"sources must be a list of at least one file or array, got {sources!r}")
-    layout = (crop, shape, dtype, dataset, channel, axes)
-    scans, pictures = _read(sources, phase, threshold, outside, mask, layout)
+    layout = checked_layout(crop, shape, dtype, dataset, channel, axes)
+    scans, pictures = _read(sources, phase, threshold, layout, outside, mask)
     sizes = [min(s.spacing) * METRES[s.unit] for s in scans if s.spacing and s.unit in METRES]
-    if sizes and max(sizes) > 1.02 * min(sizes):
+    if sizes and max(sizes) > _SAME_MAGNIFICATION * min(sizes):
         pictures[0].warnings.append(
             f"and the sample's other images have pixels of {min(sizes) * 1e6:.4g} to "
             f"{max(sizes) * 1e6:.4g} µm. Their correlations can be pooled only at one magnification"
@@ -146,7 +151,8 @@ def read_image(
     The arguments are those of `read_scan`, and the result is its image alone. So this warns
     if the pixels are not square, or if some are transparent.
     """
-    scan, picture = _bare(source, phase, threshold, (crop, shape, dtype, dataset, channel, axes))
+    layout = checked_layout(crop, shape, dtype, dataset, channel, axes)
+    scan, picture = _read_for_image(source, phase, threshold, layout)
     _warn([picture], [scan])
     return scan.image
 
@@ -168,28 +174,28 @@ def read_labels(
 
     With a threshold, the classes are numbered from 0, from the lowest values to the highest.
     """
-    layout = (crop, shape, dtype, dataset, channel, axes)
-    (scan,), (picture,) = _read([source], _phases.EVERY, threshold, outside, mask, layout)
-    _warn([picture], [])
-    if scan.labels is not None and threshold in (None, "auto"):
+    layout = checked_layout(crop, shape, dtype, dataset, channel, axes)
+    (scan,), (picture,) = _read([source], _phases.EVERY, threshold, layout, outside, mask)
+    _warn([picture])
+    fixed_cut = threshold not in (None, "auto")
+    if scan.labels is not None and not fixed_cut:
         return scan
-    measured = threshold not in (None, "auto") or scan._histogram is not None
-    labels = scan.image if measured else picture.values
+    was_cut = fixed_cut or scan._histogram is not None
+    labels = scan.image if was_cut else picture.values
     return replace(scan, labels=labels.astype(np.uint8) if labels.dtype == bool else labels)
 
 
 def read_phases(source: Source, phase: Phase, threshold: Threshold) -> np.ndarray:
     """`read_image` without its warning about thin features."""
-    scan, picture = _bare(source, phase, threshold, (None,) * 6)
-    _warn([picture], [])
+    scan, picture = _read_for_image(source, phase, threshold, Layout())
+    _warn([picture])
     return scan.image
 
 
 def check_options(phase: Phase, threshold: Threshold) -> list[float] | None:
     """Refuse bad options. Return the label or the colour, if `phase` is one."""
     chosen = _chosen(phase, threshold)
-    one = isinstance(chosen, tuple | int | float)
-    return np.atleast_1d(chosen).tolist() if one else None
+    return np.atleast_1d(chosen).tolist() if isinstance(chosen, tuple | int | float) else None
 
 
 def _chosen(phase: Any, threshold: Threshold) -> Any:
@@ -228,12 +234,13 @@ def _labels_outside(outside: Any) -> list[Label]:
     return [] if outside is None else [_label("outside", outside)]
 
 
-def _bare(
-    source: Source, phase: Phase, threshold: Threshold, layout: tuple[Any, ...]
+def _read_for_image(
+    source: Source, phase: Phase, threshold: Threshold, layout: Layout
 ) -> tuple[Scan, Picture]:
+    """A scan of which only the image will be kept, with warnings about what that loses."""
     if np.ma.is_masked(source):
         raise ValueError("image must have no masked pixels; nce.read_scan keeps a mask")
-    (scan,), (picture,) = _read([source], phase, threshold, None, None, layout, False)
+    (scan,), (picture,) = _read([source], phase, threshold, layout, keeps_mask=False)
     if scan.mask is not None:
         if phase is None or isinstance(phase, str):
             raise ValueError(
@@ -244,7 +251,7 @@ def _bare(
             f"is {1 - scan.mask.mean():.0%} transparent, and that part was taken as matrix. "
             "nce.read_scan gives a mask that leaves it out"
         )
-    if scan.spacing and max(scan.spacing) > 1.01 * min(scan.spacing):
+    if scan.spacing and max(scan.spacing) > _SQUARE_PIXELS * min(scan.spacing):
         sizes = ", ".join(f"{size:.4g}" for size in scan.spacing) + f" {scan.unit or ''}".rstrip()
         picture.warnings.append(
             f"has unequal spacing, {sizes}, which read_image drops, so shapes are distorted. "
@@ -257,11 +264,12 @@ def _read(
     sources: Sequence[Source],
     phase: Phase,
     threshold: Threshold,
-    outside: Outside,
-    mask: Source | None,
-    options: tuple[Any, ...],
+    layout: Layout,
+    outside: Outside = None,
+    mask: Source | None = None,
     keeps_mask: bool = True,
 ) -> tuple[list[Scan], list[Picture]]:
+    """Load the pictures, find which of their pixels are the sample, and split those in phases."""
     every = phase is _phases.EVERY
     choice = _chosen(None if every else phase, threshold)
     several = choice if isinstance(choice, frozenset) else {choice}
@@ -271,18 +279,15 @@ def _read(
     if threshold is not None and not isinstance(threshold, str):
         threshold = checks.number("threshold", threshold)
     excluded = _labels_outside(outside)
-    if threshold != "auto" and (both := [each for each in labels if each in excluded]):
+    both = [label for label in labels if label in excluded]
+    if both and threshold != "auto":
         raise ValueError(f"phase and outside must differ, got {both[0]} for both")
-    crop, *rest = options
-    auto = isinstance(crop, str) and crop == "auto"
-    named = [*labels, *excluded]
-    layout = checked_layout(None if auto else crop, *rest)
-    hued = not several.isdisjoint(HUES)
-    layout = replace(layout, colour_named=hued or any(isinstance(each, tuple) for each in named))
-    by_number = isinstance(threshold, float) or not all(isinstance(each, tuple) for each in named)
+    are_colours = [isinstance(label, tuple) for label in [*labels, *excluded]]
+    layout = replace(layout, colour_named=any(are_colours) or not several.isdisjoint(HUES))
+    by_number = isinstance(threshold, float) or not all(are_colours)
 
     pictures = alike([load(source, layout, by_number) for source in sources], by_number)
-    name = pictures[0].name + (f" and {len(pictures) - 1} more" if pictures[1:] else "")
+    name = pictures[0].name + (f" and {len(pictures) - 1} more" if len(pictures) > 1 else "")
     if keeps_mask or not labels:
         _region.check_transparency(pictures, name)
     find_core = isinstance(mask, str) and mask == "auto"
@@ -290,30 +295,39 @@ def _read(
         _region.apply_mask(pictures, mask, layout)
     for each in excluded:
         _region.exclude(pictures, each, name)
-    crop = "auto" if auto else layout.crop
+    crop = "auto" if layout.auto_crop else layout.crop
     pictures = [_region.trimmed(picture, crop, threshold, find_core) for picture in pictures]
     for picture in pictures:
         _region.check_values(picture)
     splits = _phases.split(pictures, name, phase if every else choice, threshold)
-    scans = []
     for split, picture in zip(splits, pictures, strict=True):
-        valid = None if picture.valid is None or picture.valid.all() else picture.valid
-        if valid is not None:
-            split.image &= valid
+        if picture.valid is not None and not picture.valid.all():
+            split.image &= picture.valid
         if mask is None:
             _region.check_surroundings(picture, split.image, crop)
-        spacing = spacing_of(picture)
-        unit = picture.unit if spacing else None
-        classes = split.labels if split.histogram else _phases.stored_labels(picture)
-        found = (split.text, picture.middle(), split.error, classes, split.histogram)
-        scans.append(Scan(split.image, spacing, unit, valid, *found))
-    return scans, pictures
+    return list(map(_scan, splits, pictures)), pictures
 
 
-def _warn(pictures: list[Picture], scans: list[Scan]) -> None:
+def _scan(split: Split, picture: Picture) -> Scan:
+    spacing = spacing_of(picture)
+    return Scan(
+        image=split.image,
+        spacing=spacing,
+        unit=picture.unit if spacing else None,
+        mask=None if picture.valid is None or picture.valid.all() else picture.valid,
+        phase=split.text,
+        fraction_error=split.error,
+        labels=split.labels if split.histogram else _phases.stored_labels(picture),
+        _middle=picture.middle(),
+        _histogram=split.histogram,
+    )
+
+
+def _warn(pictures: list[Picture], scans: Sequence[Scan] = ()) -> None:
+    """Give the pictures' warnings, and one if any of `scans` has features that are too thin."""
     for picture in pictures:
-        for doubt in dict.fromkeys(picture.warnings):
-            warnings.warn(f"{picture.name} {doubt}", ImageWarning, stacklevel=3)
+        for text in dict.fromkeys(picture.warnings):
+            warnings.warn(f"{picture.name} {text}", ImageWarning, stacklevel=3)
     widths = [feature_width(scan.image) for scan in scans]
     if widths and min(widths) < THINNEST:
         name = pictures[np.argmin(widths)].name

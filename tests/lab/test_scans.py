@@ -375,13 +375,13 @@ def test_two_point_checks_the_size_before_it_allocates(side, periodic):
 
 
 def test_numpy_scalars_become_plain_values():
-    found = [
+    numbers = [
         checks.number("a", np.float32(0.5)),
         checks.integer("a", np.array(3), 0),
         checks.flag("a", np.False_),
         checks.choice("a", np.str_("x"), "xy"),
     ]
-    assert list(map(repr, found)) == ["0.5", "3", "False", "'x'"]
+    assert list(map(repr, numbers)) == ["0.5", "3", "False", "'x'"]
     with pytest.raises(ValueError, match="real number"):
         checks.number("a", np.True_)
     assert np.array_equal(read_image(GREY, threshold=np.uint8(140)), PICTURE)

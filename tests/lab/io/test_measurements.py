@@ -232,8 +232,8 @@ def test_porous_materials(table, text, phase, physics, value, fraction):
 def test_the_images_settle_what_a_table_leaves_open(table, text, note, value, fraction):
     with pytest.warns(MeasurementWarning, match=note):
         data = load_samples(table(text))
-    found = (data.tensors[0, 0, 0], data.samples[0].fraction)
-    assert found == pytest.approx((value, fraction), abs=0.005)
+    loaded = (data.tensors[0, 0, 0], data.samples[0].fraction)
+    assert loaded == pytest.approx((value, fraction), abs=0.005)
 
 
 def test_a_tile_of_one_phase_takes_its_label_from_the_others(table):
@@ -261,9 +261,9 @@ def test_a_table_with_planes_gives_sections_of_a_3d_material(table):
     text = "sample,image,plane,dir,F\nA,a.png,xy,x,20\nA,set,xz,z,40"
     data = load_samples(table(text), nce.Conduction(0, 2))
     sections = {"xy": IMAGES["a.png"], "xz": [IMAGES["set/1.png"], IMAGES["set/2.png"]]}
-    found, direct = (
+    loaded, direct = (
         nce.expand(sample, PHYSICS, order=3).tensor
         for sample in (data.samples[0], nce.correlate(sections, dimension=3))
     )
-    np.testing.assert_array_equal(found, direct)
+    np.testing.assert_array_equal(loaded, direct)
     np.testing.assert_allclose(data.tensors[0].diagonal(), [0.1, NAN, 0.05])

@@ -74,8 +74,8 @@ def test_a_formation_factor_on_two_rows():
 
 
 def test_merged_cells_and_number_formats():
-    found = [(s.name, entries(s), s.fraction) for s in read_measurements(FILES / "merged.xlsx")]
-    assert found == [("1.234", {"xx": 7}, 0.005), ("batch $5 #2 $7", {"xx": 8}, 0.4)]
+    samples = [(s.name, entries(s), s.fraction) for s in read_measurements(FILES / "merged.xlsx")]
+    assert samples == [("1.234", {"xx": 7}, 0.005), ("batch $5 #2 $7", {"xx": 8}, 0.4)]
 
 
 TITLES = {

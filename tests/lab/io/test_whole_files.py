@@ -318,9 +318,9 @@ def test_an_interrupted_run_marks_what_it_did_not_finish(monkeypatch, capsys, nu
         assert main(["tortuosity", "a", "b", "c", "--json"]) == 128 + number
     finally:
         signal.signal(signal.SIGINT, before)
-    found = json.loads(capsys.readouterr().out)
-    assert [each.get("error") for each in found] == [None, "not finished", "not finished"]
-    assert found[0]["porosity"] == 0.5
+    results = json.loads(capsys.readouterr().out)
+    assert [each.get("error") for each in results] == [None, "not finished", "not finished"]
+    assert results[0]["porosity"] == 0.5
 
 
 def test_slices_of_one_scan_are_noticed_and_separate_sections_are_not(tmp_path, capsys):
@@ -336,8 +336,8 @@ def test_slices_of_one_scan_are_noticed_and_separate_sections_are_not(tmp_path, 
         return json.loads(out), err
 
     physics = ("--matrix", 0, "--inclusion", 1)
-    found, said = run("estimate", tmp_path / "slice*", *physics)
-    assert found["tensor"] == run("estimate", tmp_path / "whole.npy", *physics)[0]["tensor"]
+    result, said = run("estimate", tmp_path / "slice*", *physics)
+    assert result["tensor"] == run("estimate", tmp_path / "whole.npy", *physics)[0]["tensor"]
     assert "slices of one scan" in said
     assert "slices of one" not in run("estimate", tmp_path / "apart*", *physics)[1]
     files = [tmp_path / f"slice{z}.npy" for z in range(16)]
