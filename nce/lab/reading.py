@@ -177,12 +177,7 @@ def read_labels(
     layout = checked_layout(crop, shape, dtype, dataset, channel, axes)
     (scan,), (picture,) = _read([source], _phases.EVERY, threshold, layout, outside, mask)
     _warn([picture])
-    fixed_cut = threshold not in (None, "auto")
-    if scan.labels is not None and not fixed_cut:
-        return scan
-    was_cut = fixed_cut or scan._histogram is not None
-    labels = scan.image if was_cut else picture.values
-    return replace(scan, labels=labels.astype(np.uint8) if labels.dtype == bool else labels)
+    return scan
 
 
 def read_phases(source: Source, phase: Phase, threshold: Threshold) -> np.ndarray:
@@ -305,7 +300,19 @@ def _read(
             split.image &= picture.valid
         if mask is None:
             _region.check_surroundings(picture, split.image, crop)
-    return list(map(_scan, splits, pictures)), pictures
+    scans = list(map(_scan, splits, pictures))
+    if every:  # asked only of one picture
+        scans = [_with_labels(scans[0], splits[0], pictures[0], threshold)]
+    return scans, pictures
+
+
+def _with_labels(scan: Scan, split: Split, picture: Picture, threshold: Threshold) -> Scan:
+    """A scan of two classes has no labels of its own, so it takes the cut's or the stored ones."""
+    fixed_cut = threshold not in (None, "auto")
+    if scan.labels is not None and not fixed_cut:
+        return scan
+    labels = scan.image if fixed_cut or split.histogram else picture.values
+    return replace(scan, labels=labels.astype(np.uint8) if labels.dtype == bool else labels)
 
 
 def _scan(split: Split, picture: Picture) -> Scan:

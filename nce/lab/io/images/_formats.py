@@ -12,16 +12,7 @@ import numpy as np
 
 from nce.lab.io.images import _containers, _itk, _tiff
 from nce.lab.io.images.layout import Layout
-from nce.lab.io.images.picture import (
-    Pages,
-    Picture,
-    Refusal,
-    Slices,
-    check_size,
-    choose,
-    is_sideways,
-    upright,
-)
+from nce.lab.io.images.picture import Pages, Picture, Refusal, Slices, check_size, choose, upright
 
 if TYPE_CHECKING:
     from PIL.ImageFile import ImageFile
@@ -220,8 +211,9 @@ def _pillow(image: "ImageFile", stretch: int = 1) -> Picture:
         picture.valid = _opaque(picture.values, clear)
     across, down = image.info.get("dpi") or image.info.get("aspect") or (0, 0)
     if across and down and not math.isclose(across, down, rel_tol=0.01):
+        sideways = orientation > 4
         sides = (1.0, float(across / down))
-        picture.spacing = dict(zip("yx" if is_sideways(orientation) else "xy", sides, strict=True))
+        picture.spacing = dict(zip("yx" if sideways else "xy", sides, strict=True))
     if palette is None:
         return picture
     if picture.values.max() >= len(palette) // 3:

@@ -15,7 +15,7 @@ import numpy as np
 
 from nce.lab.io.images import calibration
 from nce.lab.io.images.layout import Layout
-from nce.lab.io.images.picture import Pages, Picture, Refusal, Slices, choose, is_sideways, upright
+from nce.lab.io.images.picture import Pages, Picture, Refusal, Slices, choose, upright
 
 _LETTERS = {"X": "x", "Y": "y", "T": "t", "C": "c", "E": "c", "S": "s"}  # any other is depth
 
@@ -44,7 +44,7 @@ def read(path: Path, layout: Layout, files: ExitStack) -> Picture | Slices:
     if isinstance(content, Picture):
         content.bar_rows = calibration.bar_rows(tiff, first_page)
     content.spacing, content.unit, warnings = calibration.spacing(tiff, first_page, series)
-    if is_sideways(_orientation(first_page)):
+    if _orientation(first_page) > 4:  # which exchanges rows and columns
         turned = {"x": "y", "y": "x", "z": "z"}
         content.spacing = {turned[axis]: size for axis, size in content.spacing.items()}
     content.warnings += warnings

@@ -180,11 +180,6 @@ def check_size(shape: tuple[int, ...], pixel_bytes: int = 1, advice: str = "") -
         raise Refusal(str(error)) from None
 
 
-def is_sideways(orientation: int) -> bool:
-    """Whether this orientation tag exchanges rows and columns."""
-    return orientation > 4
-
-
 def upright(values: np.ndarray, orientation: int, y: int) -> np.ndarray:
     """Apply the orientation tag of TIFF and Exif. Rows run along axis `y`."""
     if orientation in (5, 6, 7, 8):
