@@ -2,36 +2,47 @@
 
 import itertools
 import math
-from functools import cache, lru_cache
+from collections.abc import Callable
+from functools import cache, lru_cache, partial
 
 import numpy as np
 from scipy import fft
 
-from nce.common.grid import centred_lags, wavevectors
+from nce.common.grid import Components, centred_lags, wavevectors
 from nce.correlations import basis
-from nce.physics import Conduction, Physics
+from nce.physics import Conduction, Physics, conventions
+from nce.physics.base import is_built_in
 
 # The mean of ln r over a pixel is the logarithm of this distance.
 _SELF_DISTANCE = 0.346
 # Keeps neighbouring splines from taking large values that cancel.
 _LATTICE_RIDGE = 0.06
+# The kernel of an isotropic matrix has no 4θ.
+_ISOTROPIC_HARMONICS = 3
+# Places in the basis: the zero lag, and the last spline of each harmonic.
+_ZERO_LAG, _TAILS = basis.SIZE - 1, slice(basis.SPLINES - 1, None, basis.SPLINES)
 
 
 @lru_cache(maxsize=16)
 def analytic_kernel(physics: Physics) -> np.ndarray:
     """The coefficients C_b of the physics' own kernel, shape (SIZE, d, d)."""
-    kernel = _continuum(physics)
-    if physics.wavenumber:
-        size = len(kernel[0])
-        kernel[-1] = (
-            np.trace(physics.kernel([np.array(_SELF_DISTANCE), np.array(0.0)]))
-            / size
-            * np.eye(size)
-        )
-        # The tail has one sign, so it can stand only for a wave much longer than the reach.
-        tails = slice(basis.SPLINES - 1, -1, basis.SPLINES)
-        kernel[tails] *= math.exp(-((physics.wavenumber * basis.REACH / 2) ** 2))
-    return kernel + _lattice_correction() if len(kernel[0]) == 2 else kernel
+    if is_built_in(physics):
+        kernel = _in_basis(physics.kernel, _ISOTROPIC_HARMONICS)
+        if physics.wavenumber:
+            near = physics.kernel([np.array(_SELF_DISTANCE), np.array(0.0)])
+            kernel[_ZERO_LAG] = np.trace(near) / len(near) * np.eye(len(near))
+    else:
+        conventions.check_kernel(physics, "kernel", 2)
+        kernel = _in_basis(partial(conventions.kernel_at, physics, "kernel"), len(basis.HARMONICS))
+        kernel[_ZERO_LAG] = conventions.central_mean(physics)
+    # The tail has one sign, so it can stand only for a wave much longer than the reach.
+    kernel[_TAILS] *= math.exp(-((physics.wavenumber * basis.REACH / 2) ** 2))
+    return kernel + _lattice_correction() if shares_stencil(physics) else kernel
+
+
+def shares_stencil(physics: Physics) -> bool:
+    """Whether the kernel is conduction's within a few pixels, as an in-plane wave's is too."""
+    return is_built_in(physics) and physics.side(2) == 2
 
 
 @cache
@@ -40,7 +51,7 @@ def grid_remainder() -> np.ndarray:
     lag = np.arange(-basis.REACH, basis.REACH + 1)
     x, y = np.meshgrid(lag, lag)
     kernel = analytic_kernel(Conduction(1, 2)).copy()
-    kernel[basis.SPLINES - 1 :: basis.SPLINES] = 0
+    kernel[_TAILS] = 0
     inner = 1 - basis.splines(np.hypot(x, y))[-1]  # the tail is read off a rim, and stays so
     spanned = np.tensordot(kernel, basis.counted_table(), (0, 0))
     xx, xy = (inner * _stencil()[..., y, x] - spanned)[0]
@@ -53,13 +64,14 @@ def _stencil() -> np.ndarray:
     return fft.irfft2(Conduction(1, 2).fourier_kernel(wavevectors(shape, half=True)), shape)
 
 
-def _continuum(physics: Physics) -> np.ndarray:
+def _in_basis(continuum: Callable[[Components], np.ndarray], harmonics: int) -> np.ndarray:
+    """The coefficients that fit a kernel best, away from the origin."""
     x, y = np.broadcast_arrays(*centred_lags((2 * basis.REACH + 1,) * 2))
     distance = np.hypot(x, y)
     inside = (distance > 0) & (distance <= basis.REACH)
-    lag, weight = [x[inside], y[inside]], distance[inside]
-    target = physics.kernel(lag) * weight
-    used = 3 * basis.SPLINES  # an isotropic medium's kernel has no 4θ
+    lag, weight = [x[inside].astype(float), y[inside].astype(float)], distance[inside]
+    target = continuum(lag) * weight
+    used = harmonics * basis.SPLINES
     kernel = np.zeros((basis.SIZE, *target.shape[:2]), target.dtype)
     kernel[:used] = _least_squares(basis.functions(lag)[:used] * weight, target)
     return kernel
@@ -75,12 +87,15 @@ def _lattice_correction() -> np.ndarray:
     lag = np.arange(-basis.REACH, basis.REACH + 1)
     x, y = np.meshgrid(lag, lag)
     table = basis.functions([x, y])
-    missing = _stencil()[..., y, x] - np.tensordot(_continuum(Conduction(1, 2)), table, (0, 0))
-    shapes = itertools.product((0.25, 1, 2, 4), (4, 8, 16), np.arange(12) * np.pi / 12)
-    points = x + 1j * y
-    turned = ((points * np.exp(1j * angle), width, length) for width, length, angle in shapes)
-    probes = np.array([np.exp(-np.hypot(p.real / long, p.imag / w)) for p, w, long in turned])
-    near = [h * basis.SPLINES + j for h in (1, 2) for j in range(basis.NEAR + 1)]
+    continuum = _in_basis(Conduction(1, 2).kernel, _ISOTROPIC_HARMONICS)
+    missing = _stencil()[..., y, x] - np.tensordot(continuum, table, (0, 0))
+    widths, lengths, angles = (0.25, 1, 2, 4), (4, 8, 16), np.arange(12) * np.pi / 12
+    probes = []
+    for width, length, angle in itertools.product(widths, lengths, angles):
+        turned = (x + 1j * y) * np.exp(1j * angle)
+        probes.append(np.exp(-np.hypot(turned.real / length, turned.imag / width)))
+    # The nearest splines of cos 2θ and of sin 2θ.
+    near = [harmonic * basis.SPLINES + j for harmonic in (1, 2) for j in range(basis.NEAR + 1)]
     design, target = (
         np.tensordot(maps, probes, ((-2, -1), (1, 2))) for maps in (table[near], missing)
     )

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from nce.common.files import write_atomically
-from nce.physics import Physics, restore
+from nce.physics import Physics, UndefinedPhysicsError, restore
 
 # From a file's physics, header and members to the fields of a model.
 Reader = Callable[[Physics, dict[str, Any], zipfile.ZipFile], dict[str, Any]]
@@ -35,7 +35,7 @@ _DAMAGE = (
 
 def write(path: str | os.PathLike, physics: Physics, header: dict, arrays: dict[str, Any]) -> None:
     header = {"format": FORMAT, "format_version": VERSION, "physics": physics.saved(), **header}
-    arrays["header"] = json.dumps(header, default=lambda z: {"real": z.real, "imag": z.imag})
+    arrays["header"] = json.dumps(header, default=_as_json)
     write_atomically(Path(path), lambda file: np.savez_compressed(file, **arrays))
 
 
@@ -50,6 +50,8 @@ def read(path: str | os.PathLike, fields: Reader) -> dict[str, Any]:
                     raise ValueError(f"its format is {header['format']!r}")
                 if header["format_version"] <= NEWEST:
                     return fields(restore(header["physics"]), header, archive)
+        except UndefinedPhysicsError as error:
+            raise UndefinedPhysicsError(f"{path} cannot be loaded yet: {error}") from None
         except _DAMAGE as error:
             raise ValueError(f"{path} is damaged, or is not an nce model: {error}") from error
     raise ValueError(
@@ -66,6 +68,14 @@ def array(archive: zipfile.ZipFile, name: str) -> np.ndarray:
         raise ValueError(f"{name} claims the shape {shape}")
     content.seek(0)
     return np.lib.format.read_array(content, allow_pickle=False)
+
+
+def _as_json(value: Any) -> Any:
+    if isinstance(value, complex | np.complexfloating):
+        return {"real": float(value.real), "imag": float(value.imag)}
+    if isinstance(value, np.generic):
+        return value.item()
+    raise ValueError(f"a model file holds only numbers, text and tuples of them, got {value!r}")
 
 
 def _complex(entry: dict[str, Any]) -> Any:

@@ -66,6 +66,9 @@ class Elasticity(Physics):
         """Reuss's least and Voigt's greatest eigenvalue, in Mandel's form."""
         return eigenvalue_bounds(self.moduli, np.array([1 - fraction, fraction]))
 
+    def beta(self, ndim: int = 2) -> Any:
+        raise self._missing("kernel", "beta(ndim)")
+
     def check_expandable(self) -> None:
         raise ValueError(
             "an Elasticity has only the resummed series, for sections: use nce.estimate, or give "

@@ -198,13 +198,7 @@ class Wave(Physics):
                 "bloch must be (0, 0) for a sample, whose statistics hold only the even harmonics "
                 f"of a kernel, got {self.bloch}. Pass the image itself to expand"
             )
-        if (wavelength := 2 * math.pi / self.wavenumber) < shortest_wavelength:
-            warnings.warn(
-                f"a sample resolves wavelengths of {shortest_wavelength} pixels or more, and this "
-                f"one is {wavelength:.1f}. Repeat each pixel n times and divide wavenumber by n",
-                ResolutionWarning,
-                stacklevel=4,
-            )
+        self._warn_if_shorter(shortest_wavelength)
 
     def check_isotropic(self) -> None:
         """Refuse tensor phases, for which this series has neither a β nor a kernel."""

@@ -89,10 +89,10 @@ def expand(
     checks.choice("resum", resum, (True, False))
     eta = 0.0
     if isinstance(physics, Elasticity):
-        if not (resum and is_of_sections(image)):
-            physics.check_expandable()
-        else:
+        if resum and is_of_sections(image):
             eta = image.eta
+        else:
+            physics.check_expandable()
     elif resum:
         check_physics(physics, Conduction)
     if resum:
@@ -101,8 +101,8 @@ def expand(
     expanded = Conduction(1, 2) if resum else physics
     if isinstance(image, Sample) or is_of_sections(image):
         order = checks.integer("order, for a sample,", order, 1, 3)
-        fraction, found = image.fraction, _of_sample(image, expanded)
-        ndim, coefficients = len(found[2]), {n: a for n, a in found.items() if n <= order}
+        fraction, measured = image.fraction, _of_sample(image, expanded)
+        ndim, coefficients = len(measured[2]), {n: a for n, a in measured.items() if n <= order}
     else:
         check_expandable(expanded)
         order = checks.integer("order", order, 1, _MAX_ORDER)

@@ -3,9 +3,10 @@
 import numpy as np
 import torch
 
-from nce.common.grid import wavevectors
+from nce.common.grid import Components, wavevectors
 from nce.common.progress import progress
-from nce.physics import Physics
+from nce.physics import Physics, conventions
+from nce.physics.base import is_built_in
 
 
 def moments(image: np.ndarray, physics: Physics, order: int, device: str = "cpu") -> np.ndarray:
@@ -17,9 +18,7 @@ def moments(image: np.ndarray, physics: Physics, order: int, device: str = "cpu"
     )
     axes = tuple(range(-image.ndim, 0))
     x = torch.from_numpy(image.astype(float)).to(device)
-    kernel = torch.from_numpy(physics.fourier_kernel(wavevectors(image.shape, half=real))).to(
-        device
-    )
+    kernel = torch.from_numpy(_kernel(physics, wavevectors(image.shape, half=real))).to(device)
     size = len(kernel)
     result: np.ndarray = np.zeros((order, size, size), dtype=physics.dtype)
     result[0] = image.mean() * np.eye(size)
@@ -40,7 +39,16 @@ def coefficients_from_moments(moments: np.ndarray) -> dict[int, np.ndarray]:
     Matching powers of β in D L = β²φ² gives Aₙ = Mₙ − Σₖ Aₖ Mₙ₊₁₋ₖ / φ, for k = 2 to n − 1.
     """
     fraction = moments[0, 0, 0] or 1.0  # an empty image has no moments to scale
-    found: dict[int, np.ndarray] = {}
+    coefficients: dict[int, np.ndarray] = {}
     for n in range(2, len(moments) + 1):
-        found[n] = moments[n - 1] - sum(found[k] @ moments[n - k] for k in found) / fraction
-    return found
+        earlier = sum(a @ moments[n - k] for k, a in coefficients.items())
+        coefficients[n] = moments[n - 1] - earlier / fraction
+    return coefficients
+
+
+def _kernel(physics: Physics, q: Components) -> np.ndarray:
+    if is_built_in(physics):
+        return physics.fourier_kernel(q)
+    conventions.check_beta(physics, len(q))
+    conventions.check_kernel(physics, "fourier_kernel", len(q))
+    return conventions.kernel_at(physics, "fourier_kernel", q)

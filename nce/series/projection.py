@@ -3,9 +3,10 @@
 import numpy as np
 import torch
 
+from nce.common import checks
 from nce.correlations import Sample, basis
-from nce.correlations.kernels import analytic_kernel
-from nce.physics import Physics, check_expandable
+from nce.correlations.kernels import analytic_kernel, shares_stencil
+from nce.physics import Physics, check_expandable, conventions
 
 __all__ = ["analytic_kernel", "check_projectable", "second_order", "third_order"]
 
@@ -34,7 +35,7 @@ def sample_coefficients(sample: Sample, physics: Physics) -> dict[int, np.ndarra
     second = second_order(torch.from_numpy(sample.pairs), kernel).numpy()
     third = third_order(torch.from_numpy(sample.triples), kernel).numpy()
     variance = sample.fraction * (1 - sample.fraction)
-    if sample.details is not None and physics.side(2) == 2:
+    if sample.details is not None and shares_stencil(physics):
         xx, xy = sample.details.grid_xx, sample.details.grid_xy
         second = second + variance * np.array([[xx, xy], [xy, -xx]])
     if physics.resummable and variance:
@@ -48,4 +49,6 @@ def sample_coefficients(sample: Sample, physics: Physics) -> dict[int, np.ndarra
 
 def check_projectable(physics: Physics) -> None:
     check_expandable(physics)
+    checks.choice("the physics' side, for a 2D sample,", physics.side(2), (1, 2))
+    conventions.check_beta(physics, 2)
     physics.check_sample(_SHORTEST_WAVELENGTH)

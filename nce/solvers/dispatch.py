@@ -1,7 +1,9 @@
 """One entry point for every physics."""
 
+import inspect
+import math
 from collections.abc import Mapping, Sequence
-from typing import Any, TypeGuard
+from typing import Any, NoReturn, TypeGuard, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -9,6 +11,8 @@ from numpy.typing import ArrayLike
 from nce import lab
 from nce.common import checks, masks
 from nce.physics import Conduction, Elasticity, Physics, Wave, check_physics
+from nce.physics.base import brings_solver, is_built_in
+from nce.physics.conventions import solved_tensor
 from nce.solvers.conduction.problem import TOLERANCE, as_problem
 from nce.solvers.solution import Solution
 
@@ -43,6 +47,7 @@ def solve(
         Or an `Elasticity`, or Young's modulus and Poisson's ratio for each label, as in
         `{0: 0, 1: (3, 0.39), 2: (76, 0.23)}`. The result is then a `Stiffness`. Moduli above 0
         may differ by a factor of 10⁶.
+        Or your own subclass of `Physics`, whose `solve_periodic` then gives the tensor.
     boundary
         "periodic": the image tiles space. For conduction also "dirichlet": a linear potential
         on the whole boundary; and "plates": two electrodes with insulated sides, along each axis
@@ -107,6 +112,8 @@ def solve(
         "extrapolate": extrapolate,
     }
 
+    if _is_own(physics):
+        return _solve_own(pixels, physics, tolerance=tolerance, **options)
     # Each solver is imported only when it is needed: PyTorch and Numba take seconds to load.
     if isinstance(physics, Wave):
         from nce.solvers.waves import bloch
@@ -115,9 +122,8 @@ def solve(
         return bloch.solve_periodic_cell(pixels, physics, tolerance=tolerance, **options)
     if isinstance(physics, Elasticity | Mapping) and _is_elastic(physics):
         return lab.solve_elasticity(pixels, physics, tolerance=tolerance, **options)
-    if not isinstance(physics, Conduction | Mapping):
-        raise ValueError(f"there is no solver for {physics!r}")
 
+    physics = cast(Conduction | Mapping, physics)
     tolerance = tolerance or TOLERANCE
     whole = mask is None and not np.ma.is_masked(pixels)
     if _both_conduct(physics) and whole and contact == "corners" and not extrapolate:
@@ -126,6 +132,24 @@ def solve(
         problem = as_problem(pixels, physics, boundary, tolerance, max_iterations, spacing)
         return solve_corners(problem, device)
     return lab.solve_conduction(pixels, physics, tolerance=tolerance, **options)
+
+
+def _solve_own(image: ArrayLike, physics: Physics, **options: Any) -> Solution:
+    """A reader's solver takes an image and nothing else, so every option must be the default."""
+    defaults = inspect.signature(solve).parameters
+    for name, value in options.items():
+        if brings_solver(physics) and not np.array_equal(value, defaults[name].default):
+            raise ValueError(
+                f"{name} cannot reach {type(physics).__name__}.solve_periodic, which takes only a "
+                "periodic image. Make it a field of that class"
+            )
+    pixels = checks.as_image(image)
+    physics.check_image(pixels)
+    return Solution(solved_tensor(physics, pixels), 0, math.nan, _no_fields)
+
+
+def _no_fields() -> NoReturn:
+    raise ValueError("solve_periodic gives only the tensor, so there are no local fields")
 
 
 def _unpacked(
@@ -138,13 +162,14 @@ def _unpacked(
     """The pixels, mask and spacing to solve with. A scan supplies those that were not given."""
     if not masks.is_scan(image):
         return image, mask, spacing
+    if _is_own(physics):
+        return masks.whole_image(image, "solve_periodic"), mask, spacing
     if isinstance(physics, Wave):
         return masks.whole_image(image, "a Wave"), mask, spacing
     if spacing is None and not masks.is_square(image.spacing):
         spacing = image.spacing
     pixels, mask, _ = masks.unpack(image, mask)
-    conducts = isinstance(physics, Conduction | Mapping) and not _is_elastic(physics)
-    if mask is not None and conducts and boundary != "plates":
+    if mask is not None and not _is_elastic(physics) and boundary != "plates":
         raise ValueError(
             f"a scan with a mask fills no box, so it cannot have a {boundary} boundary. Pass "
             'boundary="plates", or crop a box from inside the sample'
@@ -158,6 +183,10 @@ def _unpacked(
             "whose inclusion is the scan's phase"
         )
     return image.labels, mask, spacing
+
+
+def _is_own(physics: Physics | Mapping[float, Any]) -> TypeGuard[Physics]:
+    return isinstance(physics, Physics) and (brings_solver(physics) or not is_built_in(physics))
 
 
 def _is_elastic(physics: Physics | Mapping[float, Any]) -> bool:

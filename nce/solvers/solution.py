@@ -25,7 +25,7 @@ class Solution:
         The most that any one direction of the applied field needed.
     residual
         The last residual, scaled so that its square bounds the tensor's relative error
-        (for waves, estimates it).
+        (for waves, estimates it). NaN if the solver is a physics' own.
     field, flux
         Local field and current density at the pixel centres, computed on first use.
         `field[a, b]` is the image of component b under a unit field applied along axis a.

@@ -28,14 +28,13 @@ def test_a_physics_describes_what_its_solver_returns(physics):
     assert kinds.restore(json.loads(json.dumps(physics.saved()))) == physics
 
 
-def test_a_new_physics_needs_one_class_and_one_line(monkeypatch):
+def test_a_new_physics_needs_one_class():
     @dataclass(frozen=True)
     class Stiffness(kinds.Physics):
         matrix: float
         inclusion: float
         quantity = "stiffness"
 
-    monkeypatch.setitem(kinds.KINDS, "Stiffness", Stiffness)
     assert kinds.restore(Stiffness(1, 2).saved()) == Stiffness(1, 2)
     with pytest.raises(ValueError, match="no kernel for .*Stiffness"):
         nce.expand(IMAGE, Stiffness(1, 2))
