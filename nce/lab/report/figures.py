@@ -1,6 +1,5 @@
 """The figures of a report, each as a caption and a PNG."""
 
-import io
 from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
@@ -13,6 +12,7 @@ from nce.correlations import two_point
 from nce.lab.digits import supported
 from nce.lab.sections.scans import cut_volumes, pooled_fraction
 from nce.lab.segmentation import Scan, display
+from nce.lab.segmentation.display import drawn
 from nce.physics import Physics
 from nce.physics.elasticity import young_along
 from nce.series import hashin_shtrikman_bounds
@@ -167,9 +167,3 @@ def _two_point(scans: Sequence[Scan], planes: Sequence[str], first: str) -> Draw
         "levels off means that the images are small for their features."
     )
     return drawn(caption, figure)
-
-
-def drawn(caption: str, figure: Figure) -> Drawn:
-    file = io.BytesIO()
-    figure.savefig(file, format="png", dpi=150)
-    return caption, file.getvalue()

@@ -9,8 +9,9 @@ from matplotlib import colormaps
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from nce.lab.report.figures import Drawn, drawn
+from nce.lab.report.figures import Drawn
 from nce.lab.segmentation import Scan
+from nce.lab.segmentation.display import drawn
 from nce.lab.solvers import SizeCheck
 
 _MOST_PIXELS, _MOST_NAMED = 1024, 12

@@ -6,6 +6,7 @@ from scipy import ndimage
 from nce.lab.segmentation._filtering import Points
 
 _BINS = 512
+_MAD_TO_DEVIATION = 1.48  # for a Gaussian
 
 
 def cuts_between(levels: np.ndarray) -> np.ndarray:
@@ -18,16 +19,14 @@ def find(points: Points, floor: float) -> tuple[np.ndarray, np.ndarray]:
     levels = _peaks(values, points.flat, floor)
     for _ in range(2):
         members = np.searchsorted(cuts_between(levels), values)
-        found = [_interior(points, members == n) for n in np.unique(members)]
-        levels, spreads = np.transpose(found)
+        interiors = [_interior(points, members == n) for n in np.unique(members)]
+        levels, spreads = np.transpose(interiors)
     spreads = spreads.clip(floor)
-    for end, sign in ((0, -1), (-1, 1)):
+    for end in (0, -1):
         gap = np.diff(levels)[end] if len(levels) > 1 else 0
-        beyond, kept = (sign * (each - levels[end]) for each in (values, points.coarser))
-        if depth := _scarce(beyond, kept, spreads[end], gap):
-            at = len(levels) * (sign > 0)
-            levels = np.insert(levels, at, levels[end] + sign * depth)
-            spreads = np.insert(spreads, at, spreads[end])
+        if depth := _scarce(*_beyond(points, levels, end), spreads[end], gap):
+            at, level = (0, levels[0] - depth) if end == 0 else (len(levels), levels[-1] + depth)
+            levels, spreads = np.insert(levels, at, level), np.insert(spreads, at, spreads[end])
     return levels, spreads
 
 
@@ -42,15 +41,15 @@ def _peaks(values: np.ndarray, flat: np.ndarray, floor: float) -> np.ndarray:
         density = ndimage.gaussian_filter1d(counts.astype(float), width / step)
         top, _ = ndimage.label(density > density.max() / 2)
         width = max(width, 0.15 * step * np.sum(top == top[density.argmax()]))
-    near = density * 2.5 * width / step  # about how many pixels a peak holds
+    held = density * 2.5 * width / step  # about how many pixels a peak holds
     kept: list[int] = []
-    peaks = 1 + np.flatnonzero((near[1:-1] > near[:-2]) & (near[1:-1] >= near[2:]))
-    for peak in sorted(peaks, key=lambda n: -near[n]):
-        distinct = near[peak] > max(15, 0.001 * flat.sum())
+    peaks = 1 + np.flatnonzero((held[1:-1] > held[:-2]) & (held[1:-1] >= held[2:]))
+    for peak in sorted(peaks, key=lambda n: -held[n]):
+        distinct = held[peak] > max(15, 0.001 * flat.sum())
         for taller in kept:
-            valley = near[min(peak, taller) : max(peak, taller)].min()
-            close = abs(peak - taller) * step < 0.25 * span and near[peak] < 0.02 * flat.sum()
-            deep = valley < 0.7 * near[peak] and np.sqrt(near[peak]) - np.sqrt(valley) > 3
+            valley = held[min(peak, taller) : max(peak, taller)].min()
+            close = abs(peak - taller) * step < 0.25 * span and held[peak] < 0.02 * flat.sum()
+            deep = valley < 0.7 * held[peak] and np.sqrt(held[peak]) - np.sqrt(valley) > 3
             distinct &= deep and not close and abs(peak - taller) * step > 0.08 * span
         if distinct or not kept:
             kept.append(int(peak))
@@ -62,15 +61,22 @@ def _interior(points: Points, members: np.ndarray) -> tuple[float, float]:
     activity = points.activity[members]
     inside = points.values[members][activity <= np.quantile(activity, 0.15)]
     level = float(np.median(inside))
-    return level, 1.48 * float(np.median(abs(inside - level)))
+    return level, _MAD_TO_DEVIATION * float(np.median(abs(inside - level)))
 
 
-def _scarce(beyond: np.ndarray, kept: np.ndarray, spread: float, gap: float) -> float:
+def _beyond(points: Points, levels: np.ndarray, end: int) -> tuple[np.ndarray, np.ndarray]:
+    """How far each point lies outwards of the class 0 or -1: as it is, and under more blur."""
+    outwards = -1 if end == 0 else 1
+    return outwards * (points.values - levels[end]), outwards * (points.coarser - levels[end])
+
+
+def _scarce(beyond: np.ndarray, blurred: np.ndarray, spread: float, gap: float) -> float:
     """How far beyond an outer class there lies another, too scarce or too fine to make a peak."""
     far = beyond > max(4 * spread, 0.3 * gap)
-    if len(outliers := beyond[far]) < max(12, 0.001 * len(beyond)):
+    outliers = beyond[far]
+    if len(outliers) < max(12, 0.001 * len(beyond)):
         return 0
-    if gap and np.median(kept[far]) < 0.55 * np.median(outliers):
+    if gap and np.median(blurred[far]) < 0.55 * np.median(outliers):
         return 0  # blur cancels a fringe along an edge, as of phase contrast or sharpening
     depth = float(np.quantile(outliers, 0.9))
     for _ in range(3):
@@ -81,6 +87,6 @@ def _scarce(beyond: np.ndarray, kept: np.ndarray, spread: float, gap: float) -> 
 
 def strays(points: Points, levels: np.ndarray, spreads: np.ndarray, end: int) -> float:
     """The share of pixels far beyond the first class, or the last, that make no class of theirs."""
-    sign, least = -1 - 2 * end, max(4 * spreads[end], 0.35 * np.diff(levels)[end])
-    beyond, kept = (sign * (each - levels[end]) for each in (points.values, points.coarser))
-    return float(((beyond > least) & (kept > 0.7 * least)).mean())
+    least = max(4 * spreads[end], 0.35 * np.diff(levels)[end])
+    beyond, blurred = _beyond(points, levels, end)
+    return float(((beyond > least) & (blurred > 0.7 * least)).mean())

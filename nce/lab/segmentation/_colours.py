@@ -8,7 +8,12 @@ from nce.lab.io.images.picture import Picture
 from nce.lab.segmentation._filtering import Points, Tiles, slabs
 from nce.lab.segmentation.split import HUES, Histogram, Split
 
-_LEEWAY = 0.05
+_LEEWAY = 0.05  # of the way from one colour to the other
+# On the scale of 0 to 255:
+_LEAST_CHROMA = 20  # of a colour that has a name
+_FURTHEST = 110  # from the colour asked for to the one taken
+_DISTINCT = 25  # between two colours of one phase
+_CONTRAST = 70  # between phases, as assumed in choosing the smoothing
 
 
 def likeness(colours: np.ndarray, wanted: Any) -> np.ndarray:
@@ -17,16 +22,17 @@ def likeness(colours: np.ndarray, wanted: Any) -> np.ndarray:
         red, green, blue = colours.T
         chroma = red - (green + blue) / 2 + 1j * np.sqrt(0.75) * (green - blue)
         hue, reach = np.radians(HUES[wanted])
-        strength = abs(chroma) * (abs(np.angle(chroma * np.exp(-1j * hue))) <= reach)
+        strength = np.where(abs(np.angle(chroma * np.exp(-1j * hue))) <= reach, abs(chroma), 0)
         strongest = np.quantile(strength, 0.9995, method="higher")
-        if strongest < 20:
-            return 0 * strength
+        if strongest < _LEAST_CHROMA:
+            return np.zeros_like(strength)
         return strength / (0.5 * np.median(strength[strength > 0.4 * strongest]))
     # Brightness counts for less than hue, since shade and dirt change it within a phase.
     colours, wanted = (c - 0.6 * np.mean(c, axis=-1, keepdims=True) for c in (colours, wanted))
     away = np.linalg.norm(colours - wanted, axis=1)
-    if (nearest := np.quantile(away, 0.001, method="lower")) > 110:
-        return 0 * away
+    nearest = np.quantile(away, 0.001, method="lower")
+    if nearest > _FURTHEST:
+        return np.zeros_like(away)
     centre = np.median(colours[away <= nearest], axis=0)
     for _ in range(3):  # move to the middle of the colours that are really there
         away = np.linalg.norm(colours - centre, axis=1)
@@ -48,7 +54,7 @@ def split(picture: Picture, wanted: Any) -> Split | None:
     given: Any = wanted if isinstance(wanted, str) else np.array(wanted, float)
     if not isinstance(wanted, str) and max(wanted) > 255:
         given = given * scale
-    width = max(tiles.width_for(70 / scale), 0.5 * picture.lossy)
+    width = max(tiles.width_for(_CONTRAST / scale), 0.5 if picture.lossy else 0.0)
     points = tiles.points(width)
     colours = points.values * np.float32(scale)
     alike = likeness(points.coarser * scale, given)
@@ -57,35 +63,38 @@ def split(picture: Picture, wanted: Any) -> Split | None:
         outside = ~inside
     if not inside.any() or not outside.any():
         return None
-    ours, others = _centres(colours, points, inside, 3), _centres(colours, points, outside, 8)
-    theirs = _unmixed(*others, ours[0][:1])
-    mine = _unmixed(*ours, theirs)
+    ours, our_shares = _centres(colours, points, inside, most=3)
+    theirs, their_shares = _centres(colours, points, outside, most=8)
+    theirs = _unmixed(theirs, their_shares, others=ours[:1])
+    ours = _unmixed(ours, our_shares, others=theirs)
 
-    def share(pixels: np.ndarray) -> np.ndarray:
+    def position(pixels: np.ndarray) -> np.ndarray:
         """How far each lies along the line from the nearest other colour to the nearest of ours."""
-        (a, to_ours), (b, to_theirs) = (vq(pixels, each, False) for each in (mine, theirs))
-        apart = ((mine[:, None] - theirs) ** 2).sum(axis=-1)
-        return 0.5 + (to_theirs**2 - to_ours**2) / (2 * apart[a, b])
+        our, to_ours = vq(pixels, ours, check_finite=False)
+        their, to_theirs = vq(pixels, theirs, check_finite=False)
+        apart = ((ours[:, None] - theirs) ** 2).sum(axis=-1)
+        return 0.5 + (to_theirs**2 - to_ours**2) / (2 * apart[our, their])
 
     image = np.empty(picture.shape, bool)
     for rows, own, slab in slabs(values, picture.valid, ndim, width):
         pixels = slab[own].reshape(-1, 3) * np.float32(scale)
-        image[rows][own] = (share(pixels) > 0.5).reshape(slab[own].shape[:-1])
-    shares = share(colours)
-    fraction, error = (shares > 0.5).mean(), float((abs(shares - 0.5) < _LEEWAY).mean()) / 2
+        image[rows][own] = (position(pixels) > 0.5).reshape(slab[own].shape[:-1])
+    positions = position(colours)
+    fraction, error = (positions > 0.5).mean(), float((abs(positions - 0.5) < _LEEWAY).mean()) / 2
     # Flat pixels near the cut are not edges: the colour fades into another.
-    fading = float((points.flat & (abs(shares - 0.5) < 0.2)).mean()) / 2
+    fading = float((points.flat & (abs(positions - 0.5) < 0.2)).mean()) / 2
     error = float(np.hypot(error, fading))
     if fading > min(0.01, 0.05 * fraction) or error > min(0.01, fraction / 5):
         picture.warnings.append(
             f"has no sharp limit to the colour {wanted}, so its fraction is "
             f"uncertain by ±{error:.2g} or more. Check the outline in a report"
         )
-    typical = tuple(np.rint(np.median(colours[shares > 0.5], axis=0)).astype(int).tolist())
+    typical = tuple(np.rint(np.median(colours[positions > 0.5], axis=0)).astype(int).tolist())
     did = f"smoothed by {width:g} pixels" if width else "not smoothed"
     text = f"{wanted}, found near {typical} (auto: {did}, cut halfway to the nearest other colour)"
     title = "from other colours (0) to the chosen one (1)"
-    return Split(image, text, error, None, Histogram.of(shares.clip(-1, 2), 0.5, _LEEWAY, title))
+    histogram = Histogram.of(positions.clip(-1, 2), 0.5, _LEEWAY, title)
+    return Split(image, text, error, histogram=histogram)
 
 
 def _centres(
@@ -97,9 +106,12 @@ def _centres(
     flat = points.flat | (points.activity <= np.quantile(points.activity[side], 0.2))
     colours = colours[side & flat][:5000]
     starts = colours[:1]
-    while len(starts) < most and (away := vq(colours, starts)[1]).max() > 25:
+    while len(starts) < most:
+        _, away = vq(colours, starts)
+        if away.max() <= _DISTINCT:
+            break
         starts = np.r_[starts, colours[[away.argmax()]]]
-    centres = kmeans(colours, starts, thresh=0.01)[0]
+    centres, _ = kmeans(colours, starts, thresh=0.01)
     shares = np.bincount(vq(colours, centres)[0], minlength=len(centres)) / len(colours)
     return centres[np.argsort(-shares)], -np.sort(-shares)
 

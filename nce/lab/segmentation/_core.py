@@ -10,6 +10,8 @@ import numpy as np
 
 from nce.lab.io.images.picture import Picture
 
+_MOST_LAYERS = 4  # round the sample, such as air and a sleeve
+
 
 def is_surrounded(image: np.ndarray, valid: np.ndarray | None) -> bool:
     """Whether one phase fills a convex body, with a void beside it far deeper than any within."""
@@ -24,13 +26,14 @@ def is_surrounded(image: np.ndarray, valid: np.ndarray | None) -> bool:
 
     places = [np.arange(0, n, 1 + n // (400 if image.ndim == 2 else 80)) for n in image.shape]
     image = image[np.ix_(*places)]
-    counts = np.ones_like(image) if valid is None else valid[np.ix_(*places)]
-    for body in map(_without_specks, (image, counts & ~image)):
+    counted = np.ones_like(image) if valid is None else valid[np.ix_(*places)]
+    for body in map(_without_specks, (image, counted & ~image)):
         if (hull := _hull(body, places)) is None:
             continue
-        inside = _within(hull, places) & counts
-        skin = inside & ndimage.binary_dilation(outside := counts & ~inside, iterations=2)
-        if outside.sum() < 0.1 * counts.sum() or not skin.any():
+        inside = _within(hull, places) & counted
+        outside = counted & ~inside
+        skin = inside & ndimage.binary_dilation(outside, iterations=2)
+        if outside.sum() < 0.1 * counted.sum() or not skin.any():
             continue
         depth = ndimage.distance_transform_cdt(~body)
         deeper = np.quantile(depth[outside], 0.98) / max(np.quantile(depth[inside], 0.98), 1)
@@ -60,7 +63,7 @@ def outline(picture: Picture, grey: bool) -> np.ndarray | None:
     """True inside the sample, or None if nothing surrounds it."""
     from scipy import ndimage
 
-    from nce.lab.segmentation._filtering import Tiles, smoothed
+    from nce.lab.segmentation._filtering import Tiles, smoothed, span_of
 
     most = 512 if len(picture.shape) == 2 else 112
     places = [np.linspace(0, n - 1, min(n, most)).round().astype(int) for n in picture.shape]
@@ -68,9 +71,9 @@ def outline(picture: Picture, grey: bool) -> np.ndarray | None:
     values = picture.brightness(few).astype(np.float32)
     region = np.isfinite(values) & (True if picture.valid is None else picture.valid[few])
     if grey:
-        span = np.ptp(np.quantile(values[region], [0.01, 0.99]))
-        width = Tiles(values, region, values.ndim).width_for(float(span) / 2)
-        values = smoothed(values, region, width, (*range(values.ndim),))
+        span = span_of(values[region], tail=0.01)
+        width = Tiles(values, region, values.ndim).width_for(span / 2)
+        values = smoothed(values, region, width, tuple(range(values.ndim)))
 
     def shell(solid: np.ndarray, start: int, stop: int) -> np.ndarray:
         """The volume's own faces are no surface of the sample."""
@@ -78,10 +81,10 @@ def outline(picture: Picture, grey: bool) -> np.ndarray | None:
         return (start < depth) & (depth <= stop)
 
     rim = shell(region, 0, 2)
-    if not rim.any():
+    if not rim.any():  # with no mask, start from the corners
         rim[np.ix_(*(np.r_[: 1 + len(p) // 25, -1 - len(p) // 25 : 0] for p in places))] = True
-    found = None
-    for _ in range(4):
+    accepted = None
+    for _ in range(_MOST_LAYERS):
         body = _unlike(values, region, rim & region, grey)
         if body[rim].mean() > 0.05 or (hull := _hull(body, places)) is None:
             break
@@ -90,24 +93,26 @@ def outline(picture: Picture, grey: bool) -> np.ndarray | None:
             closer = _unlike(values, region, just_outside, grey) & inside
             if closer.sum() > 0.7 * body.sum() and (tighter := _hull(closer, places)) is not None:
                 body, hull, inside = closer, tighter, _within(tighter, places) & region
-        if not (skin := shell(inside, 0, 3)).any():
+        skin = shell(inside, 0, 3)
+        if not skin.any():
             break
         # The hull of a dense solid's few pores touches them only here and there.
         touched, kept = body[skin].mean(), inside.sum() / region.sum()
-        if not (touched > 0.4 and kept > 0.15) and (
-            found is not None or (touched < 0.2 and kept > 0.7)
-        ):
+        convincing = touched > 0.4 and kept > 0.15
+        only_pores = touched < 0.2 and kept > 0.7
+        if not convincing and (accepted is not None or only_pores):
             break
-        found, concave = hull, touched < 0.6 * body[inside].mean()
-        region, rim = inside, shell(inside, 1 + grey, 3 + grey)
-    if found is None:
+        accepted, concave = hull, touched < 0.6 * body[inside].mean()
+        blurred = 2 if grey else 1  # how deep the layer just peeled may still show
+        region, rim = inside, shell(inside, blurred, blurred + 2)
+    if accepted is None:
         return None
     if concave:
         picture.warnings.append(
             'may not be convex, in which case mask="auto" has left air inside its outline. Check '
             "that in a report"
         )
-    return _within(found, [np.arange(side) for side in picture.shape])
+    return _within(accepted, [np.arange(side) for side in picture.shape])
 
 
 def _unlike(values: np.ndarray, region: np.ndarray, rim: np.ndarray, grey: bool) -> np.ndarray:
@@ -141,9 +146,11 @@ def _within(faces: np.ndarray, places: list[np.ndarray]) -> np.ndarray:
     """Each face limits x from one side, so a row of a convex body is one run."""
     *_, y, x = places
     inside = np.empty([len(p) for p in places], bool).reshape(-1, len(y), len(x))
-    slope = np.where(faces[:, -2] == 0, 1e-12, faces[:, -2])
+    along_y, along_x, offset = faces.T[-3:]
+    along_z = faces[:, 0] if len(places) == 3 else 0
+    slope = np.where(along_x == 0, 1e-12, along_x)
     for plane, z in zip(inside, places[0], strict=False):
-        rest = y[:, None] * faces[:, -3] + faces[:, -1] + (len(places) == 3) * z * faces[:, 0]
+        rest = y[:, None] * along_y + offset + z * along_z
         limits = (1e-4 - rest) / slope
         first, last = limits[:, slope < 0].max(axis=1), limits[:, slope > 0].min(axis=1)
         plane[:] = (first[:, None] <= x) & (x <= last[:, None])

@@ -12,6 +12,14 @@ from nce.common.progress import progress
 WIDTHS = (0, 0.5, 0.6, 0.7, 0.8, 0.9, 1, 1.2, 1.4, 1.7, 2, 2.5, 3, 4)  # of a Gaussian, in pixels
 _NOISE_LEFT = 0.07  # of the contrast, so that noise alone almost never crosses a halfway cut
 _MOST_POINTS, _SLAB = 100_000, 2**21
+_MOST_WHOLE = 1.2e6  # pixels; a larger picture is judged by tiles
+_IRRATIONALS = np.array([0.819173, 0.671044, 0.549700])
+_UNIT_NOISE = 4.05  # the median size of a second difference along both y and x, in unit white noise
+
+
+def span_of(values: np.ndarray, tail: float) -> float:
+    """The range of the values, without the share `tail` at either end."""
+    return float(np.ptp(np.quantile(values, [tail, 1 - tail])))
 
 
 @dataclass
@@ -39,10 +47,10 @@ class Tiles:
     def __init__(self, values: np.ndarray, valid: np.ndarray | None, ndim: int) -> None:
         self.shape, self.ndim = values.shape[:ndim], ndim
         sides, count = np.array(self.shape), 1
-        if math.prod(self.shape) > 1.2e6:
+        if math.prod(self.shape) > _MOST_WHOLE:
             sides, count = np.minimum(sides, 80 if ndim == 2 else 24), 160
         # Multiples of irrational numbers spread evenly. They overshoot, to cover the edges too.
-        shares = np.arange(count)[:, None] * np.array([0.819173, 0.671044, 0.549700])[:ndim] % 1
+        shares = np.arange(count)[:, None] * _IRRATIONALS[:ndim] % 1
         self.starts = np.rint((1.1 * shares - 0.05).clip(0, 1) * (self.shape - sides)).astype(int)
         if valid is not None and count > 1 and valid.mean() < 0.1:
             inside = np.flatnonzero(valid)
@@ -57,16 +65,17 @@ class Tiles:
         """The deviation of white noise, from differences to which slopes and edges add little."""
         if min(self.values.shape[self.ndim - 1 : self.ndim + 1]) < 3:
             return 0.0
-        fine = np.diff(np.diff(self.values, 2, self.ndim), 2, self.ndim - 1)
+        fine = np.diff(np.diff(self.values, n=2, axis=self.ndim), n=2, axis=self.ndim - 1)
         if self.valid is not None:
             fine = fine[self.valid[..., 1:-1, 1:-1]]
         fine = abs(fine[np.isfinite(fine)])
-        return float(np.median(fine[:: 1 + len(fine) // _MOST_POINTS])) / 4.05 if fine.size else 0
+        few = fine[:: 1 + len(fine) // _MOST_POINTS]
+        return float(np.median(few)) / _UNIT_NOISE if few.size else 0
 
     def width_for(self, contrast: float) -> float:
         """The least smoothing that leaves little noise. Beyond a pixel, detail is worth more."""
         for width in WIDTHS:
-            kernel = ndimage.gaussian_filter(np.eye(33)[16], width)
+            kernel = ndimage.gaussian_filter(np.eye(33)[16], width)  # of one bright pixel
             left = self.noise * (kernel @ kernel) ** (self.ndim / 2)
             if left <= _NOISE_LEFT * contrast * max(1, width):
                 break
@@ -82,8 +91,10 @@ class Tiles:
         activity = ndimage.uniform_filter(np.sqrt(slope), 3, axes=axes)
         usable = np.ones(activity.shape, bool) if self.valid is None else self.valid
         chosen = np.flatnonzero(usable)
-        chosen = np.random.default_rng(0).choice(chosen, min(len(chosen), _MOST_POINTS), False)
-        tile, *within = at = np.unravel_index(chosen, usable.shape)
+        count = min(len(chosen), _MOST_POINTS)
+        chosen = np.random.default_rng(0).choice(chosen, count, replace=False)
+        at = np.unravel_index(chosen, usable.shape)
+        tile, *within = at
         return Points(self.starts[tile].T + within, smooth[at], coarser[at], activity[at])
 
 
@@ -102,7 +113,7 @@ def despiked(values: np.ndarray) -> np.ndarray:
     planes = planes.copy()
     for plane in progress(planes, "removing specks"):
         median = ndimage.median_filter(plane.astype(np.float32), 3)
-        np.copyto(plane, median, "unsafe", abs(plane - median) > least)
+        np.copyto(plane, median, casting="unsafe", where=abs(plane - median) > least)
     return planes.reshape(values.shape)
 
 

@@ -8,13 +8,16 @@ from scipy import ndimage
 
 from nce.lab.segmentation import _classes, _lighting
 from nce.lab.segmentation._classes import cuts_between
-from nce.lab.segmentation._filtering import WIDTHS, Points, Tiles, slabs
+from nce.lab.segmentation._filtering import WIDTHS, Points, Tiles, slabs, span_of
+
+MOST_OVERLAP = 0.15  # of two classes that a cut parts cleanly
 
 
 @dataclass(frozen=True)
-class Greys:
-    """What was found in a picture. `points` have the lighting removed.
+class Analysis:
+    """A picture's classes: their grey `levels`, their `spreads`, and the `cuts` between them.
 
+    `points` are smoothed by `width` pixels, and have any uneven `light` removed.
     `shading` is how far the lighting moved a grey either way, `noise` a deviation before
     smoothing, and `edge` the width of the blur after it, in pixels. `rounded_off` is the share
     of the pixels that this blur moved from below each cut to above it.
@@ -32,6 +35,10 @@ class Greys:
     rounded_off: np.ndarray
 
     @property
+    def count(self) -> int:
+        return len(self.levels)
+
+    @property
     def contrast(self) -> float:
         return float(np.diff(self.levels).min())
 
@@ -42,7 +49,7 @@ class Greys:
 
     @property
     def overlap(self) -> float:
-        return float(self.overlaps.max()) if len(self.levels) > 1 else math.inf
+        return float(self.overlaps.max()) if self.count > 1 else math.inf
 
     @property
     def leeway(self) -> np.ndarray:
@@ -50,35 +57,44 @@ class Greys:
         return np.diff(self.levels) * (0.015 + 0.25 * self.overlaps)
 
 
-def analyse(values: np.ndarray, valid: np.ndarray | None) -> Greys:
+def analyse(values: np.ndarray, valid: np.ndarray | None) -> Analysis:
     tiles = Tiles(values, valid, values.ndim)
     jumps = _lighting.exposure_jumps(values, valid)
-    tried: dict[float, Greys] = {}
+    tried: dict[float, Analysis] = {}
 
-    def at(width: float) -> Greys:
+    def at(width: float) -> Analysis:
         if width not in tried:
-            tried[width] = _analysed(tiles, width, jumps, values.dtype.kind != "f")
+            tried[width] = _analysed(tiles, width, jumps, integers=values.dtype.kind != "f")
         return tried[width]
 
     inside = tiles.values if tiles.valid is None else tiles.values[tiles.valid]
     span = np.ptp(np.quantile(inside.ravel()[:: 1 + inside.size // 2**16], [0.002, 0.998]))
-    found = at(tiles.width_for(max(span - 4 * tiles.noise, span / 4)))
-    if len(found.levels) > 1:
-        needed = at(tiles.width_for(found.contrast))
-        found = max(needed, found, key=lambda each: min(len(each.levels), 3))
+    best = at(tiles.width_for(max(span - 4 * tiles.noise, span / 4)))
+    if best.count > 1:
+        needed = at(tiles.width_for(best.contrast))
+        if _resolved(needed) >= _resolved(best):
+            best = needed
     # Noise that is not white, as after compression or reconstruction, needs more than it seems to.
-    while found.overlap > 0.15 and (wider := [w for w in WIDTHS if w >= 1.3 * found.width + 0.4]):
-        trial = at(wider[0])
-        gained = min(len(trial.levels), 3) - min(len(found.levels), 3)
-        if gained < 0 or (not gained and trial.overlap > 0.8 * found.overlap):
+    while best.overlap > MOST_OVERLAP:
+        wider = [width for width in WIDTHS if width >= 1.3 * best.width + 0.4]
+        if not wider:
             break
-        found = trial
-    return found
+        trial = at(wider[0])
+        gained = _resolved(trial) - _resolved(best)
+        if gained < 0 or (not gained and trial.overlap > 0.8 * best.overlap):
+            break
+        best = trial
+    return best
 
 
-def _analysed(tiles: Tiles, width: float, jumps: np.ndarray, whole: bool) -> Greys:
+def _resolved(analysis: Analysis) -> int:
+    """More classes speak for a smoothing, but only up to three."""
+    return min(analysis.count, 3)
+
+
+def _analysed(tiles: Tiles, width: float, jumps: np.ndarray, integers: bool) -> Analysis:
     points = tiles.points(width)
-    floor = max(0.005 * float(np.ptp(np.quantile(points.values, [0.001, 0.999]))), 0.5 * whole)
+    floor = max(0.005 * span_of(points.values, tail=0.001), 0.5 if integers else 0.0)
     floor = floor or float(np.ptp(points.values)) / 200 or 1.0
     light = _lighting.fit(points, tiles.shape, ndimage.gaussian_filter(jumps, width))
     field = light.at(points.places)
@@ -99,22 +115,32 @@ def _analysed(tiles: Tiles, width: float, jumps: np.ndarray, whole: bool) -> Gre
         reach = 0.08 * np.diff(levels)
         restored = np.quantile(points.values, (below + 0.75 * lost).clip(0, 1))
         cuts = restored.clip(cuts - reach, cuts + reach)
-    lit = None if slight else light
-    return Greys(points, levels, spreads, width, tiles.noise, lit, shading, edge, cuts, lost)
+    return Analysis(
+        points=points,
+        levels=levels,
+        spreads=spreads,
+        width=width,
+        noise=tiles.noise,
+        light=None if slight else light,
+        shading=shading,
+        edge=edge,
+        cuts=cuts,
+        rounded_off=lost,
+    )
 
 
-def classify(values: np.ndarray, valid: np.ndarray | None, found: Greys) -> np.ndarray:
+def classify(values: np.ndarray, valid: np.ndarray | None, analysis: Analysis) -> np.ndarray:
     """Each pixel's class, counted from the lowest."""
     labels = np.empty(values.shape, np.uint8)
-    size = 2 * round(min(found.edge, 4)) + 1 if len(found.levels) > 2 else 0
-    for rows, own, slab in slabs(values, valid, values.ndim, found.width, size + 1):
-        if found.light is not None:
-            slab = found.light.removed(slab, found.light.over(rows))
+    rim_size = 2 * round(min(analysis.edge, 4)) + 1 if analysis.count > 2 else 0
+    for rows, own, slab in slabs(values, valid, values.ndim, analysis.width, reach=rim_size + 1):
+        if analysis.light is not None:
+            slab = analysis.light.removed(slab, analysis.light.over(rows))
         classes = np.zeros(slab.shape, np.uint8)
-        for cut in found.cuts.tolist():
+        for cut in analysis.cuts.tolist():
             classes += slab > cut
-        if size:
-            _remove_rims(classes, slab, found.levels, size)
+        if rim_size:
+            _remove_rims(classes, slab, analysis.levels, rim_size)
         labels[rows][own] = classes[own]
     return labels
 

@@ -12,10 +12,11 @@ from functools import reduce
 import numpy as np
 from scipy import ndimage
 
-from nce.lab.segmentation._filtering import Points
+from nce.lab.segmentation._filtering import Points, span_of
 
 _INTERVALS = {2: 5, 3: 2}  # of the spline, along each axis
 _MOST_POINTS, _STIFFNESS = 10_000, 200
+_DAMPING = 0.01  # holds each step of the fit near the last
 
 
 @dataclass(frozen=True)
@@ -53,41 +54,47 @@ def fit(points: Points, shape: tuple[int, ...], jumps: np.ndarray) -> Lighting:
     """`jumps` is a guess at each slice's change in exposure, of which only the size is fitted."""
     chosen = np.flatnonzero(points.flat)[:_MOST_POINTS]
     places, values = points.places[:, chosen], points.values[chosen].astype(float)
-    span = float(np.ptp(np.quantile(points.values, [0.001, 0.999]))) or 1.0
+    span = span_of(points.values, tail=0.001) or 1.0
     factors = [_splines(side, min(_INTERVALS[len(shape)], side // 24)) for side in shape]
     sizes = [factor.shape[1] for factor in factors]
     basis = np.ones((len(values), 1))
     for factor, place in zip(factors, places, strict=True):
         basis = (basis[:, :, None] * factor[place][:, None]).reshape(len(values), -1)
     basis = np.c_[basis, jumps[places[0]] / span]
-    basis -= (means := basis.mean(axis=0))
+    means = basis.mean(axis=0)
+    basis -= means
     weights = np.r_[np.zeros(math.prod(sizes)), span]
-    light, response, group = Lighting(factors, weights, jumps), 1.0 + 0 * values, 0 * chosen
+    light = Lighting(factors, weights, steps=jumps)
+    response, bright = np.ones_like(values), np.zeros_like(chosen)
     bending, rng = np.pad(_bending(sizes), (0, 1)), np.random.default_rng(0)
     # Near pairs first, since the lighting hardly differs between them.
     for cells in (12, 6, 3, 1, 1):
         cell = np.ravel_multi_index(places * cells // np.c_[list(shape)], (cells,) * len(shape))
-        a, b = _pairs(2 * cell + group, rng)
-        design, steps = response[a, None] * (basis[a] - basis[b]), values[a] - values[b]
+        a, b = _pairs(2 * cell + bright, rng)
+        design, differences = response[a, None] * (basis[a] - basis[b]), values[a] - values[b]
         for _ in range(4 if len(a) else 0):
-            trust, scale = _trust(steps - design @ weights, span)
+            trust, scale = _trust(differences - design @ weights, span)
             # Lighting that is slight beside the noise may bend little, or it would follow texture.
             stiff = _STIFFNESS * (scale / (scale + 2.5 * np.ptp(basis @ weights))) ** 2 * bending
-            normal = (weighted := design.T * trust) @ design + stiff + 0.01 * np.eye(len(weights))
-            weights = np.linalg.solve(normal, weighted @ steps + 0.01 * weights)
+            weighted = design.T * trust
+            normal = weighted @ design + stiff + _DAMPING * np.eye(len(weights))
+            weights = np.linalg.solve(normal, weighted @ differences + _DAMPING * weights)
         if cells < 12:
             field = basis @ weights
-            light, group = _response(light, values, field, span, rng)
+            light, bright = _response(light, values, field, span, rng)
             response = light.offset + light.gain * light.removed(values, field)
-    steps = (jumps * weights[-1] / span - means @ weights).astype(np.float32)
-    return replace(light, weights=weights[:-1].reshape(sizes).astype(np.float32), steps=steps)
+    of_splines, of_jumps = weights[:-1], weights[-1]
+    steps = (jumps * of_jumps / span - means @ weights).astype(np.float32)
+    return replace(light, weights=of_splines.reshape(sizes).astype(np.float32), steps=steps)
 
 
 def exposure_jumps(values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
     """How much brighter each slice is than the first, from neighbours that show the same thing."""
     steps, before = np.zeros(len(values)), np.zeros(0)
+    if values.ndim != 3:
+        return steps
     few = np.s_[:: 1 + values.shape[-2] // 128, :: 1 + values.shape[-1] // 128]
-    for z, plane in enumerate(values if values.ndim == 3 else ()):
+    for z, plane in enumerate(values):
         now = ndimage.uniform_filter(np.nan_to_num(plane[few].astype(np.float32)), 3)
         inside = np.ones(now.shape, bool) if valid is None else valid[z][few] & valid[z - 1][few]
         if z and inside.sum() > 100 and (change := (now - before)[inside]).std() < now.std():
@@ -116,13 +123,14 @@ def _bending(sizes: list[int]) -> np.ndarray:
 
 
 def _pairs(keys: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+    """Random pairs of points with equal keys."""
     order = np.argsort(keys + rng.random(len(keys)))
     alike = keys[order[1:]] == keys[order[:-1]]
     return order[1:][alike], order[:-1][alike]
 
 
 def _trust(misfit: np.ndarray, span: float) -> tuple[np.ndarray, float]:
-    """Weights that fade beyond the misfit that is usual within one phase, and that misfit."""
+    """Each pair's say, which fades beyond the usual misfit within a phase, and that misfit."""
     scale = max(3 * float(np.quantile(abs(misfit), 0.3)), 0.04 * span)
     return 1 / (1 + (misfit / scale) ** 2) ** 2, scale
 
@@ -132,13 +140,13 @@ def _response(
 ) -> tuple[Lighting, np.ndarray]:
     """How strongly the dark and the bright pixels follow the field, and which are the bright."""
     even = light.removed(values, field)
-    group = (even > np.quantile(even, [0.0005, 0.9995]).mean()).astype(int)
-    a, b = _pairs(group, rng)
+    bright = (even > np.quantile(even, [0.0005, 0.9995]).mean()).astype(int)
+    a, b = _pairs(bright, rng)
     levels, slopes, spreads = [], [], []
     for side in (0, 1):
-        p, q = a[group[a] == side], b[group[a] == side]
+        p, q = a[bright[a] == side], b[bright[a] == side]
         if len(p) < 5:
-            return light, 0 * group
+            return light, np.zeros_like(bright)
         levels.append(float(np.median(even[p])))
         spreads.append(np.quantile(abs(even[p] - even[q]), 0.3))
         tried = np.r_[light.offset + light.gain * levels[-1], np.arange(0, 5, 0.05)]
@@ -146,9 +154,9 @@ def _response(
         costs = np.sqrt(abs(misfit) + 0.002 * span).mean(axis=1)
         costs[0] *= 0.98 - 0.5 / math.sqrt(len(p))  # a change must be more than chance
         slopes.append(float(tried[costs.argmin()]))
-    if levels[1] - levels[0] < 8 * spreads[round(group.mean())]:  # one phase, cut in two
-        return light, 0 * group
+    if levels[1] - levels[0] < 8 * spreads[round(bright.mean())]:  # one phase, cut in two
+        return light, np.zeros_like(bright)
     gain = (slopes[1] - slopes[0]) / (levels[1] - levels[0])
     if (gain * field).min() < -0.75:
-        return light, group
-    return replace(light, offset=slopes[0] - gain * levels[0], gain=gain), group
+        return light, bright
+    return replace(light, offset=slopes[0] - gain * levels[0], gain=gain), bright

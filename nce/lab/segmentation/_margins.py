@@ -4,6 +4,7 @@ What a program has drawn is flat and ends in a straight edge; what a detector re
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,12 +16,17 @@ Window = tuple[slice, ...]
 _SMALLEST = 16
 
 
-def margins(picture: Picture, grey: bool) -> tuple[Window, str] | None:
-    """The window without any bar or border, and what lies outside it.
+class Margins(NamedTuple):
+    """The window without any bar or border, and words for what lies outside it."""
 
-    Unless the picture is taken for `grey`, a flat band is a layer with its own label.
-    """
-    *depth, height, width = picture.shape
+    window: Window
+    what: str
+    may_be_bar: bool = False
+
+
+def margins(picture: Picture, grey: bool) -> Margins | None:
+    """Unless the picture is taken for `grey`, a flat band is a layer with its own label."""
+    height, width = picture.shape[-2:]
     if min(height, width) < _SMALLEST:
         return None
     planes, lossy = _sampled(picture), picture.lossy
@@ -33,18 +39,16 @@ def margins(picture: Picture, grey: bool) -> tuple[Window, str] | None:
         left, right = left + _band(columns, lossy), right - _band(columns[:, ::-1], lossy)
     if (top, bottom, left, right) == (0, height, 0, width):
         top, bottom, left, right = _frame(planes)
-    window = (
-        *(_blank_ends(picture, planes) for _ in depth),
-        slice(top, bottom),
-        slice(left, right),
-    )
+    window: Window = (slice(top, bottom), slice(left, right))
+    if len(picture.shape) == 3:
+        window = (_blank_ends(picture, planes), *window)
     if all(cut == slice(0, side) for cut, side in zip(window, picture.shape, strict=True)):
         return None
     if (left, right) != (0, width) or (top, bottom) == (0, height):
-        return window, "a uniform border"
+        return Margins(window, "a uniform border")
     bands = [(top, "top"), (height - bottom, "bottom")]
     places = " and ".join(f"its {place} {rows} rows" for rows, place in bands if rows)
-    return window, f"an information bar or a uniform border in {places}"
+    return Margins(window, f"an information bar or a uniform border in {places}", may_be_bar=True)
 
 
 def flat_corners(picture: Picture) -> float | None:
@@ -83,15 +87,19 @@ def padding(picture: Picture, asked: bool) -> Window | None:
             profile[slice(start, start + step) if axis == 0 else slice(None)] += counts
     window, edges = [], []
     for profile in profiles:
-        if not len(filled := np.flatnonzero(profile)):
+        filled = np.flatnonzero(profile)
+        if not len(filled):
             return None
-        first, last, usual = int(filled[0]), int(filled[-1]), np.median(profile[filled])
-        least = 1 + 2 * (np.diff(filled).max(initial=1) - 1) + 2 * (not asked)
-        first, stop = first * (first >= least), last + 1
-        stop = stop if len(profile) - stop >= least else len(profile)
-        edges += [profile[first : first + 2].max() / usual] * bool(first)
-        edges += [profile[max(stop - 2, 0) : stop].max() / usual] * (stop < len(profile))
-        window.append(slice(int(first), stop))
+        usual, widest_gap = np.median(profile[filled]), np.diff(filled).max(initial=1) - 1
+        least = 2 * widest_gap + (1 if asked else 3)  # a margin is wider than any gap within
+        first, stop = 0, len(profile)
+        if filled[0] >= least:
+            first = int(filled[0])
+            edges.append(profile[first : first + 2].max() / usual)
+        if len(profile) - 1 - filled[-1] >= least:
+            stop = int(filled[-1]) + 1
+            edges.append(profile[max(stop - 2, 0) : stop].max() / usual)
+        window.append(slice(first, stop))
     if not edges or np.mean(edges) < (0.3 if asked else 0.55):  # the tip of a particle or a core
         return None
     middle = [(cut.start + cut.stop) // 2 for cut in window[:-2]]
@@ -119,7 +127,7 @@ def scale_bar(picture: Picture) -> Window | None:
                 continue
             straight = np.sort(extreme[y, x].mean(axis=1))[-3] > 0.95
             if straight and min(extreme[y, x][:, end].mean() for end in (0, -1)) > 0.6:
-                above = 3 + width // 3 * (height < width / 5)
+                above = 3 + width // 3 if height < width / 5 else 3  # a thin bar has text outside
                 rows = slice(max(y.start - above, 0), min(y.stop + above, len(grey)))
                 return rows, slice(max(x.start - 3, 0), min(x.stop + 3, grey.shape[1]))
     return None
@@ -143,6 +151,7 @@ def _sampled(picture: Picture) -> np.ndarray:
 
 
 def _calm(planes: np.ndarray) -> float:
+    """The share of pixels that equal their neighbour."""
     return float((planes[..., 1:] == planes[..., :-1]).mean())
 
 

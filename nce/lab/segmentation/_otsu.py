@@ -11,19 +11,19 @@ _BINS = 2**16  # each 8-bit or 16-bit level has its own, so bit depth does not m
 _TWO_PEAKS = 0.8  # of the variance; splitting one Gaussian explains 0.64, and a flat histogram 0.75
 
 
-def thresholds(pictures: list[Picture], levels: list[np.ndarray]) -> list[float]:
+def thresholds(pictures: list[Picture], greys: list[np.ndarray]) -> list[float]:
     """One threshold for each picture, shared by all of one bit depth."""
     types = ["float" if p.values.dtype.kind == "f" else p.values.dtype.name for p in pictures]
     cuts = {}
     for kind in set(types):
         chosen = [n for n, other in enumerate(types) if other == kind]
-        cuts[kind] = _shared([pictures[n] for n in chosen], [levels[n] for n in chosen])
+        cuts[kind] = _shared([pictures[n] for n in chosen], [greys[n] for n in chosen])
     return [cuts[kind] for kind in types]
 
 
-def _shared(pictures: list[Picture], levels: list[np.ndarray]) -> float:
-    pairs = list(zip(pictures, levels, strict=True))
-    low, high = extremes(pictures, levels)
+def _shared(pictures: list[Picture], greys: list[np.ndarray]) -> float:
+    pairs = list(zip(pictures, greys, strict=True))
+    low, high = extremes(pictures, greys)
     if low == high:
         raise ValueError(
             f"{pictures[0].name} is {low:g} everywhere, and of another type than the other "
@@ -31,8 +31,8 @@ def _shared(pictures: list[Picture], levels: list[np.ndarray]) -> float:
         )
     width = (high - low) / _BINS
     histograms = np.zeros((len(pairs), _BINS), int)
-    for counts, (picture, level) in zip(histograms, pairs, strict=True):
-        for part in counted(level, picture.valid):
+    for counts, (picture, grey) in zip(histograms, pairs, strict=True):
+        for part in counted(grey, picture.valid):
             bins = ((part.astype(float) - low) / width).astype(np.intp)
             counts += np.bincount(np.minimum(bins, _BINS - 1), minlength=_BINS)
     last, _ = _best_cut(histograms.sum(axis=0))
@@ -45,17 +45,17 @@ def _shared(pictures: list[Picture], levels: list[np.ndarray]) -> float:
                 "exposure differs from the other images', segment each by itself"
             )
     cut = float(low + (last + 1) * width)
-    return math.ceil(cut) - 1 if levels[0].dtype.kind in "biu" else cut
+    return math.ceil(cut) - 1 if greys[0].dtype.kind in "biu" else cut
 
 
 def _best_cut(counts: np.ndarray) -> tuple[int, float]:
     """The last bin of the lower class, and the share of the variance between the classes."""
-    level = np.flatnonzero(counts)
-    if len(level) == 1:
-        return int(level[0]), 0.0
-    share = counts[level] / counts.sum()
-    deviation = level - share @ level
+    filled = np.flatnonzero(counts)
+    if len(filled) == 1:
+        return int(filled[0]), 0.0
+    share = counts[filled] / counts.sum()
+    deviation = filled - share @ filled
     below = share.cumsum()[:-1]
     between = (share * deviation).cumsum()[:-1] ** 2 / (below * (1 - below))
     best = between.argmax()  # any cut in an empty gap does as well, so take its middle
-    return int(level[best] + level[best + 1]) // 2, between[best] / (share @ deviation**2)
+    return int(filled[best] + filled[best + 1]) // 2, between[best] / (share @ deviation**2)

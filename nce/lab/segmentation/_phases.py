@@ -13,18 +13,18 @@ from nce.lab.io.images.picture import LUMA, Picture
 from nce.lab.segmentation._sides import LOSSY, described, named, thresholded, two_valued
 from nce.lab.segmentation.split import HUES, SIDES, Split, class_named
 
-EVERY = "every label"
+EVERY = "every label"  # as a phase: keep all labels, and choose none
 
 
 def split(
     pictures: list[Picture], name: str, phase: Any, threshold: float | str | None
 ) -> list[Split]:
-    """Each picture's inclusion, with a few words that say what was taken. Adds any doubts."""
+    """Each picture's inclusion, with a few words that say what was taken. Adds any warnings."""
     labels = [held(picture) for picture in pictures]
     several = phase if isinstance(phase, frozenset) else frozenset([phase])
-    coloured = [each for each in several if isinstance(each, tuple) or each in HUES]
+    by_colour = [each for each in several if isinstance(each, tuple) or each in HUES]
     photographs = any(map(is_photograph, pictures, labels))
-    if photographs and threshold == "auto" and not coloured:
+    if photographs and threshold == "auto" and not by_colour:
         from nce.lab.segmentation import _auto
 
         return _auto.split(pictures, frozenset(["high"]) if phase == EVERY else several)
@@ -32,7 +32,7 @@ def split(
         parts = [split(pictures, name, each, threshold) for each in sorted(several, key=str)]
         return [_joined(each) for each in zip(*parts, strict=True)]
     (phase,) = several
-    if coloured and photographs and pictures[0].coloured:
+    if by_colour and photographs and pictures[0].coloured:
         return _photographed(pictures, name, phase)
     if threshold == "auto":
         if phase == EVERY and pictures[0].coloured:
@@ -74,16 +74,17 @@ def _joined(parts: Sequence[Split]) -> Split:
 def _photographed(pictures: list[Picture], name: str, colour: Any) -> list[Split]:
     from nce.lab.segmentation import _colours
 
-    found = [_colours.split(picture, colour) for picture in pictures]
-    if not any(found):
-        raise ValueError(f"{name} has no distinct phase of the colour {colour}")
-    for picture, each in zip(pictures, found, strict=True):
+    splits = [_colours.split(picture, colour) for picture in pictures]
+    texts = [each.text for each in splits if each]
+    lacking = f"has no distinct phase of the colour {colour}"
+    if not texts:
+        raise ValueError(f"{name} {lacking}")
+    complete = []
+    for picture, each in zip(pictures, splits, strict=True):
         if not each:
-            picture.warnings.append(
-                f"has no distinct phase of the colour {colour}, and counts as 0"
-            )
-    text = next(each.text for each in found if each)
-    return [f or Split(np.zeros(p.shape, bool), text) for p, f in zip(pictures, found, strict=True)]
+            picture.warnings.append(f"{lacking}, and counts as 0")
+        complete.append(each or Split(np.zeros(picture.shape, bool), texts[0]))
+    return complete
 
 
 def _meant(picture: Picture, pooled: list[Label], name: str, phase: Any) -> Any:
@@ -92,16 +93,17 @@ def _meant(picture: Picture, pooled: list[Label], name: str, phase: Any) -> Any:
     if isinstance(phase, tuple) or phase in HUES:
         from nce.lab.segmentation._colours import likeness
 
-        if len(found := np.flatnonzero(likeness(colours, phase) > 1)) != 1:
+        alike = np.flatnonzero(likeness(colours, phase) > 1)
+        if len(alike) != 1:
             raise ValueError(
                 f"phase must name one colour of {name}, got {phase!r}. It has "
                 f"{described(picture, pooled)}"
             )
-        return pooled[found[0]]
+        return pooled[alike[0]]
     if phase != "middle" and (phase not in SIDES or len(pooled) < 3):
         return phase
     order = range(len(pooled)) if phase in ("high", "low") else np.argsort(colours @ LUMA)
-    return pooled[order[class_named(phase, len(pooled), False, name)]]
+    return pooled[order[class_named(phase, len(pooled), reverse=False, name=name)]]
 
 
 def stored_labels(picture: Picture) -> np.ndarray | None:
@@ -135,8 +137,8 @@ def resolved(
         return label
     colour = label if isinstance(label, tuple) else (label,) * 3
     for candidate in [label] if pictures[0].palette is None else [label, colour]:
-        found = (where(p, candidate) & (True if p.valid is None else p.valid) for p in pictures)
-        if any(pixels.any() for pixels in found):
+        matches = (where(p, candidate) & (True if p.valid is None else p.valid) for p in pictures)
+        if any(pixels.any() for pixels in matches):
             return candidate
     if len(pooled) == 1:
         return label

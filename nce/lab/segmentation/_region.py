@@ -31,13 +31,13 @@ def check_transparency(pictures: list[Picture], name: str) -> None:
 
 
 def apply_mask(pictures: list[Picture], source: Any, layout: Layout) -> None:
-    if np.ndim(source) < 2 and np.asarray(source).dtype.kind in "biuf":
+    is_array = np.asarray(source).dtype.kind in "biuf"
+    if is_array and np.ndim(source) < 2:
         raise ValueError(f"mask must be an array or a file; to leave out {source}, give outside=")
     # A file is stored as its image is. An array is in the order of the result.
-    axes = (
-        (layout.axes or "").replace("c", "") if np.asarray(source).dtype.kind not in "biuf" else ""
-    )
-    axes = "" if axes in ("yx", "zyx") else axes
+    axes = (layout.axes or "").replace("c", "")
+    if is_array or axes in ("yx", "zyx"):
+        axes = ""
     mask = load(source, Layout(layout.crop, layout.shape, axes=axes or None), by_number=False)
     values = labels.held(mask)
     if len(values) > 2 or (len(values) == 2 and 0 not in values):
@@ -80,13 +80,14 @@ def trimmed(picture: Picture, crop: Any, threshold: float | str | None, find_cor
 
     A bar or border would drag Otsu's threshold away from the sample, so that is refused.
     """
-    doubt, whole = None, _is_whole(crop)
-    found = None if whole else _margins.margins(picture, threshold is not None or crop == "auto")
-    if found and _counts_outside(picture, found[0]):
+    warning, whole = None, _is_whole(crop)
+    grey = threshold is not None or crop == "auto"
+    margins = None if whole else _margins.margins(picture, grey)
+    if margins and _counts_outside(picture, margins.window):
         if crop == "auto":
-            picture = _margins.cropped(picture, found[0])
-        elif not find_core or "bar" in found[1]:
-            doubt = _margin_doubt(*found, crop)
+            picture = _margins.cropped(picture, margins.window)
+        elif not find_core or margins.may_be_bar:
+            warning = _margin_warning(margins.window, margins.what, crop)
     if crop == "auto" and (window := _margins.padding(picture, asked=True)):
         picture = _margins.cropped(picture, window)
     if (threshold is not None or picture.coloured) and not whole:
@@ -98,21 +99,21 @@ def trimmed(picture: Picture, crop: Any, threshold: float | str | None, find_cor
         and not whole
         and (value := _margins.flat_corners(picture)) is not None
     ):
-        doubt = (
+        warning = (
             f"is {value:g} all over its corners, as round a tomogram, which would count as "
             f'material. Give nce.read_scan mask="auto", outside={value:g} or a crop=, or keep it '
             'with crop="..."'
         )
-    if doubt and threshold == "otsu" and crop is None:
-        raise ValueError(f"{picture.name} {doubt}")
-    picture.warned_of_surroundings = doubt is not None
-    if not doubt and picture.scale_bar:
-        doubt = (
+    if warning and threshold == "otsu" and crop is None:
+        raise ValueError(f"{picture.name} {warning}")
+    picture.warned_of_surroundings = warning is not None
+    if not warning and picture.scale_bar:
+        warning = (
             f"seems to have a scale bar within {_ranges(picture.scale_bar)}, which counts as "
             'material. Leave it out with mask="auto" or a crop='
         )
-    if doubt:
-        picture.warnings.append(doubt)
+    if warning:
+        picture.warnings.append(warning)
     return picture
 
 
@@ -121,7 +122,7 @@ def check_surroundings(picture: Picture, image: np.ndarray, crop: Any) -> None:
     if _is_whole(crop) or picture.warned_of_surroundings or picture.warned_of_lighting:
         return
     if (window := _margins.padding(picture, asked=False)) and _counts_outside(picture, window):
-        picture.warnings.append(_margin_doubt(window, "a margin of one value", crop))
+        picture.warnings.append(_margin_warning(window, "a margin of one value", crop))
     elif _core.is_surrounded(image, picture.valid):
         picture.warnings.append(
             "has a large region of one phase, as air or a sleeve round a core is, and that would "
@@ -153,6 +154,6 @@ def _ranges(window: _margins.Window) -> str:
     return ", ".join(f"{cut.start}:{cut.stop}" for cut in window)
 
 
-def _margin_doubt(window: _margins.Window, what: str, crop: Any) -> str:
+def _margin_warning(window: _margins.Window, what: str, crop: Any) -> str:
     remedy = f'Remove it with crop="{_ranges(window)}" or crop="auto", or keep it with crop="..."'
     return f"has {what}, which would count as material. {'Narrow the crop=' if crop else remedy}"

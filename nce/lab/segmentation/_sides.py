@@ -1,5 +1,6 @@
 """One side of two values, or of a fixed threshold, as stored or as a viewer shows it."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,8 @@ def two_valued(
         darker = [not _second_is_brighter(colours, name, described(first, pooled))] * len(pictures)
     high = [picture.values == pooled[1] for picture in pictures]
     words = [named(pictures, value) for value in pooled]
-    return _sided(pictures, high, darker, side, words)
+    look_told = [bool(_look(pictures, value)) for value in pooled]
+    return _sided(pictures, high, darker, side, words, look_told)
 
 
 def thresholded(
@@ -54,14 +56,14 @@ def thresholded(
     stored = side in ("high", "low")
     if isinstance(threshold, float):  # past the end of a palette, it can only be a grey
         stored = first.palette is None or threshold < len(first.palette)
-    levels = [p.values if stored and not p.coloured else p.brightness() for p in pictures]
+    greys = [p.values if stored and not p.coloured else p.brightness() for p in pictures]
     if isinstance(threshold, float):
-        _check_threshold(pictures, levels, name, threshold)
+        _check_threshold(pictures, greys, name, threshold)
         cuts, origin = [threshold] * len(pictures), ""
     else:
-        cuts, origin = _otsu.thresholds(pictures, levels), " (Otsu's threshold)"
-    high = [level > np.float64(cut) for level, cut in zip(levels, cuts, strict=True)]
-    by_value = levels[0] is first.values
+        cuts, origin = _otsu.thresholds(pictures, greys), " (Otsu's threshold)"
+    high = [grey > np.float64(cut) for grey, cut in zip(greys, cuts, strict=True)]
+    by_value = greys[0] is first.values
     darker, tangled = [picture.inverted for picture in pictures], False
     if first.palette is not None and by_value:
         reverse, tangled = _palette_order(first.palette, np.array(pooled, int), cuts[0])
@@ -86,7 +88,7 @@ def thresholded(
     if measured and min(min(picture.shape[-2:]) for picture in pictures) >= 32:
         from nce.lab.segmentation import _auto
 
-        _auto.review(pictures, levels, cuts, splits)
+        _auto.review(pictures, greys, cuts, splits)
     return splits
 
 
@@ -100,11 +102,17 @@ def named(pictures: list[Picture], label: Label) -> str:
     first = pictures[0]
     if isinstance(label, tuple) or first.coloured:
         return f"colour {label if isinstance(label, tuple) else (label,) * 3}"
+    return f"stored value {label}{_look(pictures, label)}"
+
+
+def _look(pictures: list[Picture], label: Label) -> str:
+    """Words for how a viewer shows a stored value, where that is not plain."""
+    first = pictures[0]
     if first.palette is not None and label in range(len(first.palette)):
         colour = shown(first, label)
-        return f"stored value {label}, shown {_PLAIN.get(colour, f'as {colour}')}"
+        return f", shown {_PLAIN.get(colour, f'as {colour}')}"
     inverted = all(np.all(picture.inverted) and not picture.boolean for picture in pictures)
-    return f"stored value {label}" + ", where 0 is shown white" * inverted
+    return ", where 0 is shown white" if inverted else ""
 
 
 def _uniform(pictures: list[Picture], value: Any, name: str, side: str | None) -> list[Split]:
@@ -121,9 +129,9 @@ def _uniform(pictures: list[Picture], value: Any, name: str, side: str | None) -
 def _by_colour(
     pictures: list[Picture], pair: list[Any], name: str, side: str | None
 ) -> list[Split]:
-    brighter = _second_is_brighter(pair, name, listing(pair))
+    darker, brighter = pair if _second_is_brighter(pair, name, listing(pair)) else pair[::-1]
     dark = side in ("dark", "low")
-    colour = pair[brighter != dark]
+    colour = darker if dark else brighter
     text = f"colour {colour}, the {'darker' if dark else 'brighter'}"
     return [Split(where(picture, colour), text) for picture in pictures]
 
@@ -143,8 +151,12 @@ def _sided(
     darker: list[Any],
     side: str | None,
     words: list[str],
+    look_told: Sequence[bool] = (False, False),
 ) -> list[Split]:
-    """Take one side of a split. `darker` says where the high values are shown as the darker."""
+    """Take one side of a split. `darker` says where the high values are shown as the darker.
+
+    `words` name the low side and the high, and `look_told` is whether they say how it looks.
+    """
     if side is None and all(picture.boolean for picture in pictures):
         side = "high"
     if side in ("high", "low"):
@@ -169,8 +181,10 @@ def _sided(
     shade = "darker" if side == "dark" else "brighter"
     if len({bool(flip) for each in flips for flip in np.ravel(each)}) > 1:
         return [Split(pixels, f"the {shade} pixels") for pixels in high]
-    text = words[not np.all(flips[0])]
-    text = text if side in ("high", "low") or "shown" in text else f"{text}, the {shade}"
+    taken = 0 if np.all(flips[0]) else 1
+    text = words[taken]
+    if side not in ("high", "low") and not look_told[taken]:
+        text += f", the {shade}"
     return [Split(pixels, text) for pixels in high]
 
 
@@ -183,9 +197,9 @@ def _palette_order(palette: np.ndarray, used: np.ndarray, cut: float) -> tuple[b
 
 
 def _check_threshold(
-    pictures: list[Picture], levels: list[np.ndarray], name: str, cut: float
+    pictures: list[Picture], greys: list[np.ndarray], name: str, cut: float
 ) -> None:
-    low, high = extremes(pictures, levels)
+    low, high = extremes(pictures, greys)
     if low < high and not low <= cut < high:
         raise ValueError(
             f"threshold must be in [{low:g}, {high:g}), the range of {name}, got {cut:g}"

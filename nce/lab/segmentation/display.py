@@ -1,7 +1,7 @@
 """A scan's segmentation as a figure, for a report and for Jupyter."""
 
 import io
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,11 +10,14 @@ from matplotlib.patches import Rectangle
 
 from nce.lab.segmentation.split import Histogram
 
+if TYPE_CHECKING:
+    from nce.lab.segmentation.scan import Scan
+
 _MOST_PIXELS, _CLOSE_UP = 1200, 160
 _ORANGE, _BLUE = (1.0, 0.45, 0.0), (0.1, 0.45, 0.9)
 
 
-def draw(scan: Any, plane: str = "xy", name: str = "the picture") -> tuple[str, bytes]:
+def draw(scan: "Scan", plane: str = "xy", name: str = "the picture") -> tuple[str, bytes]:
     """A caption and a PNG for a `Scan`. Of a volume, the middle slice is shown."""
     image, mask = scan.image, scan.mask
     if image.ndim == 3:
@@ -37,7 +40,8 @@ def draw(scan: Any, plane: str = "xy", name: str = "the picture") -> tuple[str, 
     whole.set_title(f"{name}, with the chosen phase in orange", fontsize=10)
     close.set_title("the yellow box, enlarged", fontsize=10)
     caption = "The segmentation over the picture. Check that orange is the phase you meant."
-    caption += " Blue is outside the mask." * (mask is not None)
+    if mask is not None:
+        caption += " Blue is outside the mask."
     if scan._histogram is None:
         other.imshow(picture[window], "gray", vmin=0, vmax=255)
         other.set_title("the same, as read", fontsize=10)
@@ -46,6 +50,10 @@ def draw(scan: Any, plane: str = "xy", name: str = "the picture") -> tuple[str, 
         _histogram(other, scan._histogram)
         other.set_title(f"fraction {scan.fraction:.3f} ± {scan.fraction_error:.3f}", fontsize=10)
         caption += " Lines in the histogram are the cuts, and a band is how far one could move."
+    return drawn(caption, figure)
+
+
+def drawn(caption: str, figure: Figure) -> tuple[str, bytes]:
     file = io.BytesIO()
     figure.savefig(file, format="png", dpi=150)
     return caption, file.getvalue()

@@ -13,6 +13,7 @@ THIN_ADVICE = (
     "Use a higher magnification, or remove speckle left by the segmentation"
 )
 _FADED = 0.2
+_CORNER = 1024  # pixels a side
 
 
 def feature_width(image: np.ndarray) -> float:
@@ -30,7 +31,7 @@ def feature_length(images: Sequence[np.ndarray], reach: int) -> float:
     """
     from scipy import fft, ndimage  # reading a file need not wait for these
 
-    corners = [image[:1024, :1024] for image in images]
+    corners = [image[:_CORNER, :_CORNER] for image in images]
     fraction = sum(map(np.count_nonzero, corners)) / sum(corner.size for corner in corners)
     lag = np.arange(-reach, reach + 1)
     products, pairs = np.zeros((2, len(lag), len(lag)))

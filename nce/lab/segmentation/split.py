@@ -63,8 +63,8 @@ def class_named(phase: Any, count: int, reverse: bool, name: str) -> int:
             f'phase="middle" needs three classes, and {name} has {count}. Name classes by their '
             "numbers from 0, as phase={1, 2}"
         )
-    words: dict[Any, int] = {"low": 0, "high": last, "middle": 1, "dark": last * reverse}
-    words |= dict.fromkeys([None, "bright"], last - words["dark"])
+    dark, bright = (last, 0) if reverse else (0, last)
+    words = {"low": 0, "high": last, "middle": 1, "dark": dark, "bright": bright, None: bright}
     if phase not in words and phase not in range(count):
         raise ValueError(
             f'phase must be "dark", "bright" or a class from 0 to {last} of {name}, got {phase!r}'

@@ -33,9 +33,9 @@ def run(tmp_path, monkeypatch, capsys):
         Image.fromarray(section).save(f"{place}.png")
 
     def command(text, status=0):
-        found = main(text.split())
+        returned = main(text.split())
         out, err = capsys.readouterr()
-        assert found == status, err
+        assert returned == status, err
         return json.loads(out, parse_constant=pytest.fail) if "--json" in text and out else out, err
 
     return command
@@ -52,11 +52,11 @@ def test_help_loads_neither_torch_nor_numpy():
 
 
 def test_tortuosity_of_a_layer(run):
-    found, _ = run("tortuosity layers.tif --phase 0 --json")
-    assert found["porosity"] == 0.25
-    assert found["tortuosity"].pop("x") is None
-    assert found["tortuosity"] == pytest.approx({"y": 1, "z": 1}, rel=1e-3)
-    assert found["diffusivity"] == pytest.approx({"x": 0, "y": 0.25, "z": 0.25}, rel=1e-3)
+    printed, _ = run("tortuosity layers.tif --phase 0 --json")
+    assert printed["porosity"] == 0.25
+    assert printed["tortuosity"].pop("x") is None
+    assert printed["tortuosity"] == pytest.approx({"y": 1, "z": 1}, rel=1e-3)
+    assert printed["diffusivity"] == pytest.approx({"x": 0, "y": 0.25, "z": 0.25}, rel=1e-3)
     text, _ = run("tortuosity layers.tif --phase 0 --axes x")
     assert re.match(r"layers.tif: pores = .*0.*fraction 0.2500\n", text)
     assert re.search(r"\nx +0 +infinite +infinite", text)
@@ -79,19 +79,21 @@ def test_reading_options(run, arguments, porosity):
     np.save("mask.npy", inside)
     np.save("turned.npy", LAYERS.T)
     np.savez("three.npz", labels=np.where(inside, LAYERS, 5), other=LAYERS)
-    found, _ = run(f"tortuosity {arguments} --axes z --json")
-    assert (found["porosity"], found["diffusivity"]["z"]) == pytest.approx([porosity] * 2, rel=1e-3)
+    printed, _ = run(f"tortuosity {arguments} --axes z --json")
+    assert (printed["porosity"], printed["diffusivity"]["z"]) == pytest.approx(
+        [porosity] * 2, rel=1e-3
+    )
 
 
 def test_solve_gives_a_laminate_its_two_means(run):
-    found, _ = run("solve layers.tif --phase 0 --matrix 1 --inclusion 5 --json")
-    np.testing.assert_allclose(found["tensor"], np.diag([1.25, 2, 2]), atol=1e-6)
+    printed, _ = run("solve layers.tif --phase 0 --matrix 1 --inclusion 5 --json")
+    np.testing.assert_allclose(printed["tensor"], np.diag([1.25, 2, 2]), atol=1e-6)
 
 
 def test_solve_for_a_wave(run):
-    found, _ = run("solve 0.png --matrix 1 --inclusion 2+0.1i --wavenumber 0.2 --json")
+    printed, _ = run("solve 0.png --matrix 1 --inclusion 2+0.1i --wavenumber 0.2 --json")
     expected = nce.solve(SECTIONS[0], nce.Wave(1, 2 + 0.1j, 0.2)).tensor[0, 0]
-    assert complex(**found["tensor"][0][0]) == pytest.approx(expected)
+    assert complex(**printed["tensor"][0][0]) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize(
@@ -106,10 +108,10 @@ def test_solve_for_a_wave(run):
     ],
 )
 def test_estimate(run, arguments, sections, fraction):
-    found, _ = run(f"estimate {arguments} --matrix 0 --inclusion 1 --json")
+    printed, _ = run(f"estimate {arguments} --matrix 0 --inclusion 1 --json")
     expected = nce.estimate(sections, nce.Conduction(0, 1), fraction)
     for name in ("tensor", "low", "high", "fraction"):
-        np.testing.assert_allclose(found[name], getattr(expected, name), atol=1e-12)
+        np.testing.assert_allclose(printed[name], getattr(expected, name), atol=1e-12)
 
 
 @pytest.mark.parametrize("dimension", [2, 3])
@@ -123,10 +125,10 @@ def test_fit_then_predict(run, tmp_path, dimension):
     page = (tmp_path / "fit.html").read_text("utf-8")
     assert "&lt;b&gt;$5 #2 $7" in page and page.count("<img") == 3
     (tmp_path / "0.png").unlink()
-    found, err = run("predict m.npz t.csv --json", status=1)
-    assert "0.png" in found[0]["error"] and err.count("error") == 1
+    printed, err = run("predict m.npz t.csv --json", status=1)
+    assert "0.png" in printed[0]["error"] and err.count("error") == 1
     expected = model.predict(nce.correlate(SECTIONS[3], dimension=dimension))
-    np.testing.assert_allclose(found[3]["tensor"], expected, atol=1e-12)
+    np.testing.assert_allclose(printed[3]["tensor"], expected, atol=1e-12)
 
 
 def test_the_report_is_whole_and_stands_alone(run, tmp_path):
@@ -166,10 +168,10 @@ def test_on_a_dask_cluster_one_bad_file_loses_no_other(run):
     text = "tortuosity layers.tif lost.tif 0.png --phase 0 --json"
     options = {"processes": False, "protocol": "tcp", "host": "127.0.0.1"}
     with distributed.LocalCluster(n_workers=2, dashboard_address=None, **options) as cluster:
-        found, _ = run(f"{text} --dask {cluster.scheduler_address}", status=1)
+        printed, _ = run(f"{text} --dask {cluster.scheduler_address}", status=1)
         assert cluster.scheduler.n_tasks >= 3
-    assert ["error" in sample for sample in found] == [False, True, False]
-    assert found == run(text, status=1)[0]
+    assert ["error" in sample for sample in printed] == [False, True, False]
+    assert printed == run(text, status=1)[0]
 
 
 def test_a_sample_that_kills_its_worker_loses_no_other():
@@ -216,12 +218,14 @@ def test_tortuosity_gives_both_numbers(run):
     pores = nce.gaussian_field((32, 32, 32), 8, 0.6, rng=0)
     np.save("pores.npy", pores)
     expected = nce.tortuosity(pores, "z", extrapolate=True)
-    found, _ = run("tortuosity pores.npy --phase 1 --axes z --json")
-    assert found["diffusivity"] == expected.voxels.diffusivity != expected.diffusivity
-    assert found["extrapolated"] == {name: vars(expected)[name] for name in found["extrapolated"]}
-    assert len(found["extrapolated"]) == 4 and "error" not in found
+    printed, _ = run("tortuosity pores.npy --phase 1 --axes z --json")
+    assert printed["diffusivity"] == expected.voxels.diffusivity != expected.diffusivity
+    assert printed["extrapolated"] == {
+        name: vars(expected)[name] for name in printed["extrapolated"]
+    }
+    assert len(printed["extrapolated"]) == 4 and "error" not in printed
     plain, _ = run("tortuosity pores.npy --phase 1 --axes z --json --no-extrapolate")
-    assert plain == found | {"extrapolated": None}
+    assert plain == printed | {"extrapolated": None}
 
     text, _ = run("tortuosity pores.npy --phase 1 --axes z --check-size --report page.html")
     voxels, material, size = (line.split() for line in text.splitlines() if line.startswith("z "))
@@ -238,19 +242,19 @@ def test_tortuosity_gives_both_numbers(run):
 
 
 def test_a_sample_too_small_to_check_keeps_its_answer(run):
-    found, err = run("tortuosity layers.tif --phase 0 --check-size --json")
-    assert found["size_check"] is None and "size was not checked" in err
-    assert found["extrapolated"]["diffusivity"] == pytest.approx({"x": 0, "y": 0.25, "z": 0.25})
+    printed, err = run("tortuosity layers.tif --phase 0 --check-size --json")
+    assert printed["size_check"] is None and "size was not checked" in err
+    assert printed["extrapolated"]["diffusivity"] == pytest.approx({"x": 0, "y": 0.25, "z": 0.25})
 
 
 def test_solve_takes_labels(run):
     labels = np.broadcast_to(np.repeat([0, 85, 170], [8, 8, 16]).astype(np.uint8), (8, 8, 32))
     tifffile.imwrite("labels.tif", labels, photometric="minisblack")
     command = "solve labels.tif --label 0=1 --label 85=2"
-    found, _ = run(f"{command} --label 170=4 --extrapolate --json --report page.html")
-    assert (found["boundary"], found["contact"], found["warnings"]) == ("plates", "faces", [])
-    assert [each["fraction"] for each in found["labels"]] == [0.25, 0.25, 0.5]
-    for tensor in (found["tensor"], found["extrapolated"]["tensor"]):
+    printed, _ = run(f"{command} --label 170=4 --extrapolate --json --report page.html")
+    assert (printed["boundary"], printed["contact"], printed["warnings"]) == ("plates", "faces", [])
+    assert [each["fraction"] for each in printed["labels"]] == [0.25, 0.25, 0.5]
+    for tensor in (printed["tensor"], printed["extrapolated"]["tensor"]):
         np.testing.assert_allclose(tensor, np.diag([2, 2.75, 2.75]), atol=1e-4)
     assert "no pixel has the label 3" in run(f"{command} --label 170=4 --label 3=1")[1]
     assert "labels 0, 85, 170, and no conductivity was given for 170" in run(command, 1)[1]

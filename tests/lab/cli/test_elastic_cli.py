@@ -15,17 +15,18 @@ GLASS = nce.Elasticity((3, 0.39), (76, 0.23))
 @pytest.fixture
 def volume(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    np.save("a.npy", found := nce.gaussian_field((24, 24, 24), 4, rng=0))
-    return found
+    image = nce.gaussian_field((24, 24, 24), 4, rng=0)
+    np.save("a.npy", image)
+    return image
 
 
 def test_solve_prints_and_draws_what_the_library_finds(volume, tmp_path, capsys):
     assert main(["solve", "a.npy", *PHASES, "--extrapolate", "--json", "--report", "a.html"]) == 0
     record = json.loads(capsys.readouterr().out)
-    found = nce.solve(volume, GLASS, extrapolate=True)
-    assert np.array(record["tensor"]) == pytest.approx(found.voxels.tensor)
-    assert record["extrapolated"]["young"] == pytest.approx(found.young)
-    assert record["bulk"] == pytest.approx(found.voxels.bulk)
+    solved = nce.solve(volume, GLASS, extrapolate=True)
+    assert np.array(record["tensor"]) == pytest.approx(solved.voxels.tensor)
+    assert record["extrapolated"]["young"] == pytest.approx(solved.young)
+    assert record["bulk"] == pytest.approx(solved.voxels.bulk)
     assert "modulus against direction" in (tmp_path / "a.html").read_text("utf-8")
 
 
