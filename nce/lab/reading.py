@@ -17,7 +17,7 @@ from nce.lab.io.images.labels import Label, alike
 from nce.lab.io.images.layout import Layout, checked_layout, spacing_of
 from nce.lab.io.images.picture import Picture
 from nce.lab.io.images.sources import load
-from nce.lab.segmentation import Scan, _phases, _region
+from nce.lab.segmentation import Scan, phases, region
 from nce.lab.segmentation.features import THIN_ADVICE, THINNEST, feature_width
 from nce.lab.segmentation.split import HUES, SIDES, WORDS, Split
 
@@ -175,7 +175,7 @@ def read_labels(
     With a threshold, the classes are numbered from 0, from the lowest values to the highest.
     """
     layout = checked_layout(crop, shape, dtype, dataset, channel, axes)
-    (scan,), (picture,) = _read([source], _phases.EVERY, threshold, layout, outside, mask)
+    (scan,), (picture,) = _read([source], phases.EVERY, threshold, layout, outside, mask)
     _warn([picture])
     return scan
 
@@ -265,7 +265,7 @@ def _read(
     keeps_mask: bool = True,
 ) -> tuple[list[Scan], list[Picture]]:
     """Load the pictures, find which of their pixels are the sample, and split those in phases."""
-    every = phase is _phases.EVERY
+    every = phase is phases.EVERY
     choice = _chosen(None if every else phase, threshold)
     several = choice if isinstance(choice, frozenset) else {choice}
     labels = [each for each in several if not (each is None or isinstance(each, str))]
@@ -284,22 +284,22 @@ def _read(
     pictures = alike([load(source, layout, by_number) for source in sources], by_number)
     name = pictures[0].name + (f" and {len(pictures) - 1} more" if len(pictures) > 1 else "")
     if keeps_mask or not labels:
-        _region.check_transparency(pictures, name)
+        region.check_transparency(pictures, name)
     find_core = isinstance(mask, str) and mask == "auto"
     if mask is not None and not find_core:
-        _region.apply_mask(pictures, mask, layout)
+        region.apply_mask(pictures, mask, layout)
     for each in excluded:
-        _region.exclude(pictures, each, name)
+        region.exclude(pictures, each, name)
     crop = "auto" if layout.auto_crop else layout.crop
-    pictures = [_region.trimmed(picture, crop, threshold, find_core) for picture in pictures]
+    pictures = [region.trimmed(picture, crop, threshold, find_core) for picture in pictures]
     for picture in pictures:
-        _region.check_values(picture)
-    splits = _phases.split(pictures, name, phase if every else choice, threshold)
+        region.check_values(picture)
+    splits = phases.split(pictures, name, phase if every else choice, threshold)
     for split, picture in zip(splits, pictures, strict=True):
         if picture.valid is not None and not picture.valid.all():
             split.image &= picture.valid
         if mask is None:
-            _region.check_surroundings(picture, split.image, crop)
+            region.check_surroundings(picture, split.image, crop)
     scans = list(map(_scan, splits, pictures))
     if every:  # asked only of one picture
         scans = [_with_labels(scans[0], splits[0], pictures[0], threshold)]
@@ -324,7 +324,7 @@ def _scan(split: Split, picture: Picture) -> Scan:
         mask=None if picture.valid is None or picture.valid.all() else picture.valid,
         phase=split.text,
         fraction_error=split.error,
-        labels=split.labels if split.histogram else _phases.stored_labels(picture),
+        labels=split.labels if split.histogram else phases.stored_labels(picture),
         _middle=picture.middle(),
         _histogram=split.histogram,
     )

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from nce.lab.io.images.picture import LUMA, Picture
-from nce.lab.segmentation._core import broken
+from nce.lab.segmentation._outline import broken
 
 Window = tuple[slice, ...]
 

@@ -9,8 +9,8 @@ from nce.lab.io.images.labels import Label
 from nce.lab.io.images.layout import Layout
 from nce.lab.io.images.picture import Picture
 from nce.lab.io.images.sources import load
-from nce.lab.segmentation import _core, _margins
-from nce.lab.segmentation._phases import is_photograph, resolved
+from nce.lab.segmentation import _margins, _outline
+from nce.lab.segmentation.phases import is_photograph, resolved
 
 
 def check_transparency(pictures: list[Picture], name: str) -> None:
@@ -123,7 +123,7 @@ def check_surroundings(picture: Picture, image: np.ndarray, crop: Any) -> None:
         return
     if (window := _margins.padding(picture, asked=False)) and _counts_outside(picture, window):
         picture.warnings.append(_margin_warning(window, "a margin of one value", crop))
-    elif _core.is_surrounded(image, picture.valid):
+    elif _outline.is_surrounded(image, picture.valid):
         picture.warnings.append(
             "has a large region of one phase, as air or a sleeve round a core is, and that would "
             'count as material. Give nce.read_scan mask="auto" or a crop=, or keep it with '
@@ -132,7 +132,7 @@ def check_surroundings(picture: Picture, image: np.ndarray, crop: Any) -> None:
 
 
 def _find_core(picture: Picture) -> None:
-    inside = _core.outline(picture, is_photograph(picture, labels.held(picture)))
+    inside = _outline.outline(picture, is_photograph(picture, labels.held(picture)))
     if inside is not None:
         _keep(picture, inside)
     elif not picture.scale_bar:
