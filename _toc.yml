@@ -23,6 +23,7 @@ parts:
       - file: book/claims
   - caption: Beyond the paper
     chapters:
+      - file: book/three_dimensions
       - file: book/resummation
       - file: book/training
       - file: book/harder
