@@ -15,15 +15,14 @@ from nce.correlations.sample import is_of_sections
 from nce.exceptions import DivergenceWarning
 from nce.physics import Conduction, Elasticity, Physics, check_expandable, check_physics
 from nce.series.moments import coefficients_from_moments, moments
-from nce.series.projection import (
-    check_projectable,
-    sample_coefficients,
-)
+from nce.series.projection import check_projectable, sample_coefficients
 from nce.series.resummation import resummed
-from nce.series.tensors import tensor_from_series
+from nce.series.tensors import beta_for, tensor_from_series
 
-_MAX_ORDER = 1000
+MAX_ORDER = 1000
 _MAX_PIXELS = 2**26
+# A term below this has vanished, and may seem to grow.
+_ROUNDING = 1e-13
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +49,9 @@ class Expansion:
         """The effective tensor at a lower order, from the same coefficients."""
         order = checks.integer("order", order, 1, len(self.coefficients) + 1)
         kept = {n: a for n, a in self.coefficients.items() if n <= order}
-        return _sum(kept, self._fraction, self._physics, len(self.tensor), self._resum, self._eta)
+        side = len(self.tensor)
+        lower = summed(kept, self._fraction, self._physics, side, resum=self._resum, eta=self._eta)
+        return lower.tensor
 
 
 def expand(
@@ -102,18 +103,17 @@ def expand(
     if isinstance(image, Sample) or is_of_sections(image):
         order = checks.integer("order, for a sample,", order, 1, 3)
         fraction, measured = image.fraction, _of_sample(image, expanded)
-        ndim, coefficients = len(measured[2]), {n: a for n, a in measured.items() if n <= order}
+        side, coefficients = len(measured[2]), {n: a for n, a in measured.items() if n <= order}
     else:
         check_expandable(expanded)
-        order = checks.integer("order", order, 1, _MAX_ORDER)
+        order = checks.integer("order", order, 1, MAX_ORDER)
         pixels = whole_image(cast(ImageOrScan, image), "expand")
         checks.integer("the number of pixels in image", pixels.size, 1, _MAX_PIXELS)
         chains = moments(pixels, expanded, order, device)
-        fraction, ndim = float(pixels.mean()), chains.shape[-1]
+        fraction, side = float(pixels.mean()), chains.shape[-1]
         coefficients = coefficients_from_moments(chains)
-        _warn_if_growing(coefficients, expanded.beta(ndim))
-    tensor = _sum(coefficients, fraction, physics, ndim, resum, eta)
-    return Expansion(tensor, coefficients, fraction, physics, resum, eta)
+        warn_if_growing(coefficients, expanded.beta(pixels.ndim))
+    return summed(coefficients, fraction, physics, side, resum=resum, eta=eta)
 
 
 def _of_sample(sample: "Sample | lab.SectionSample", physics: Physics) -> dict[int, np.ndarray]:
@@ -125,30 +125,33 @@ def _of_sample(sample: "Sample | lab.SectionSample", physics: Physics) -> dict[i
     return sample_coefficients(sample, physics)
 
 
-def _sum(
+def summed(
     coefficients: dict[int, np.ndarray],
     fraction: float,
     physics: Physics,
-    ndim: int,
-    resum: bool,
-    eta: float,
-) -> np.ndarray:
+    side: int,
+    *,
+    resum: bool = False,
+    eta: float = 0.0,
+) -> Expansion:
+    """The series with these coefficients. `eta` is elasticity's second three-point parameter."""
     if isinstance(physics, Elasticity):
-        return lab.elastic_series.resummed(coefficients, fraction, physics, eta)
-    if resum:
-        return resummed(coefficients, fraction, physics, ndim)
-    beta = physics.beta(ndim)
-    terms = sum((beta ** (n - 2) * a for n, a in coefficients.items()), np.zeros((ndim, ndim)))
-    return tensor_from_series(
-        torch.from_numpy(terms), torch.tensor(fraction, dtype=torch.float64), beta, physics
-    ).numpy()
+        tensor = lab.elastic_series.resummed(coefficients, fraction, physics, eta)
+    elif resum:
+        tensor = resummed(coefficients, fraction, physics, side)
+    else:
+        beta = beta_for(physics, side)
+        terms = sum((beta ** (n - 2) * a for n, a in coefficients.items()), np.zeros((side, side)))
+        phi = torch.tensor(fraction, dtype=torch.float64)
+        tensor = tensor_from_series(torch.from_numpy(terms), phi, beta, physics).numpy()
+    return Expansion(tensor, coefficients, fraction, physics, _resum=resum, _eta=eta)
 
 
-def _warn_if_growing(coefficients: dict[int, np.ndarray], beta: complex) -> None:
+def warn_if_growing(coefficients: dict[int, np.ndarray], beta: complex) -> None:
     # Symmetry can empty every other term, so each is compared with the two before it.
     sizes = {n: abs(beta) ** n * np.linalg.norm(a) for n, a in coefficients.items()}
     for n in range(4, len(sizes) + 2):
-        if not sizes[n] <= max(sizes[n - 1], sizes[n - 2], 1e-13):
+        if not sizes[n] <= max(sizes[n - 1], sizes[n - 2], _ROUNDING):
             warnings.warn(
                 f"the series' terms grow from order {n} on, so higher orders may be worse. "
                 f"Use order={n - 1} or less, or nce.solve. For conduction in 3D, make the "

@@ -12,22 +12,30 @@ from nce.physics.base import is_built_in
 def moments(image: np.ndarray, physics: Physics, order: int, device: str = "cpu") -> np.ndarray:
     """Mₙ = ⟨x (t x)ⁿ⁻¹⟩ of a periodic image for n = 1 to `order`, shape (order, d, d)."""
     physics.check_image(image)
-    real = physics.dtype is float
+    q = wavevectors(image.shape, half=physics.dtype is float)
+    return moments_of_kernel(image, _kernel(physics, q), order, device)
+
+
+def moments_of_kernel(
+    image: np.ndarray, spectrum: np.ndarray, order: int, device: str = "cpu"
+) -> np.ndarray:
+    """Likewise, from t(q): a real one at the wavevectors of `rfftn`, or a complex one at all."""
+    real = np.isrealobj(spectrum)
     forward, back = (
         (torch.fft.rfftn, torch.fft.irfftn) if real else (torch.fft.fftn, torch.fft.ifftn)
     )
     axes = tuple(range(-image.ndim, 0))
     x = torch.from_numpy(image.astype(float)).to(device)
-    kernel = torch.from_numpy(_kernel(physics, wavevectors(image.shape, half=real))).to(device)
+    kernel = torch.from_numpy(spectrum).to(device)
     size = len(kernel)
-    result: np.ndarray = np.zeros((order, size, size), dtype=physics.dtype)
+    result: np.ndarray = np.zeros((order, size, size), dtype=spectrum.dtype)
     result[0] = image.mean() * np.eye(size)
     for direction in range(size):
         polarisation = x.new_zeros(size, *x.shape)
         polarisation[direction] = x
         for n in progress(range(1, order), "expand"):
-            spectrum = forward(polarisation, dim=axes)
-            radiated = sum(kernel[:, b] * spectrum[b] for b in range(size))
+            modes = forward(polarisation, dim=axes)
+            radiated = sum(kernel[:, b] * modes[b] for b in range(size))
             polarisation = back(radiated, x.shape, axes).mul_(x)
             result[n, :, direction] = polarisation.mean(axes).cpu().numpy()
     return result

@@ -13,27 +13,32 @@ def tensor_from_series(
 
     D is divided by βφ first, so that equal phases and an empty image need no special case.
     """
-    ndim = terms.shape[-1]
+    side = terms.shape[-1]
     if physics.dtype is complex:  # at order 1 there are no terms, and their zeros may be real
         terms = terms.to(torch.promote_types(terms.dtype, torch.complex64))
-    identity = torch.eye(ndim, dtype=terms.dtype, device=terms.device)
+    identity = torch.eye(side, dtype=terms.dtype, device=terms.device)
     fraction = fraction[..., None, None]
     reduced = identity - beta * terms / fraction.clamp(min=1e-300)
     dilute = beta * fraction * identity
     screened = reduced - physics.cavity * dilute
-    return physics.matrix * (identity + ndim * dilute @ torch.linalg.inv(screened))
+    return physics.matrix * (identity + side * dilute @ torch.linalg.inv(screened))
 
 
 def d_from_tensor(tensor: np.ndarray, fraction: np.ndarray, physics: Physics) -> np.ndarray:
     """D = β²φ² (Σ − σ₀)⁻¹ (Σ + (d − 1)σ₀), the quantity that the series expands.
 
-    For out-of-plane waves the last factor is σ₀ alone.
+    That is conduction's. `Physics` gives the general form, with its `side` and `cavity`.
     """
-    ndim = tensor.shape[-1]
-    reference = physics.matrix * np.eye(ndim)
-    scale = (physics.beta(ndim) * np.asarray(fraction)[..., None, None]) ** 2
+    side = tensor.shape[-1]
+    reference = physics.matrix * np.eye(side)
+    scale = (beta_for(physics, side) * np.asarray(fraction)[..., None, None]) ** 2
     excess = tensor - reference
-    return scale * np.linalg.solve(excess, physics.cavity * excess + ndim * reference)
+    return scale * np.linalg.solve(excess, physics.cavity * excess + side * reference)
+
+
+def beta_for(physics: Physics, side: int) -> complex:
+    """β in as many dimensions as give a tensor this side."""
+    return physics.beta(2 if physics.side(2) == side else 3)
 
 
 def logarithms(tensors: np.ndarray) -> np.ndarray:

@@ -9,9 +9,10 @@ from numpy.typing import ArrayLike
 from scipy import fft
 
 from nce.common import checks
-from nce.common.grid import Components, wavevectors, wrapped_lags
-from nce.physics import Conduction, check_physics
-from nce.series.expansion import Expansion, expand
+from nce.common.grid import wavevectors, wrapped_lags
+from nce.physics import Conduction, check_expandable, check_physics
+from nce.series.expansion import MAX_ORDER, Expansion, summed, warn_if_growing
+from nce.series.moments import coefficients_from_moments, moments_of_kernel
 
 _MAX_ENTRIES = 2**25  # in any one array: 256 MiB
 _MAX_ORDER = 12
@@ -98,16 +99,16 @@ def expand_short_chains(
     """`expand`, keeping only the chains in which no link is longer than `reach` pixels."""
     image = checks.as_image(image)
     reach = checks.number("reach", reach, 0)
+    order = checks.integer("order", order, 1, MAX_ORDER)
+    check_expandable(physics)
     kept = sum(lag**2 for lag in wrapped_lags(image.shape)) <= reach**2
     spectrum = fft.fftn(grid_kernel(physics, image.shape) * kept, image.shape).real
     # Δ sums to zero over any one link, so the chains never see the kernel's mean.
     spectrum[(..., *[0] * image.ndim)] = 0
-
-    class ShortRange(Conduction):
-        def fourier_kernel(self, q: Components) -> np.ndarray:
-            return spectrum[..., : q[0].size]
-
-    return expand(image, ShortRange(physics.matrix, physics.inclusion), order)
+    half = spectrum[..., : image.shape[-1] // 2 + 1]
+    coefficients = coefficients_from_moments(moments_of_kernel(image, half, order))
+    warn_if_growing(coefficients, physics.beta(image.ndim))
+    return summed(coefficients, float(image.mean()), physics, image.ndim)
 
 
 def _chain_correlations(image: np.ndarray, order: int) -> list[np.ndarray]:
