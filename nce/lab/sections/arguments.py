@@ -1,14 +1,14 @@
 """Sections as users give them, sorted into planes."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from nce.common import checks
-from nce.common.masks import as_masked
+from nce.common.masks import Spacing, as_masked
 from nce.common.planes import PLANES
 from nce.lab.sections.scans import as_sections, cut_volumes, pooled_fraction, pooled_fraction_error
 from nce.lab.segmentation import Scan
@@ -28,45 +28,36 @@ class Plane:
     masks: list[np.ndarray | None]
     pixel: tuple[float, float]
 
+    @property
+    def largest(self) -> np.ndarray:
+        """The greatest width and height among the sections."""
+        return np.max([image.shape[::-1] for image in self.images], axis=0)
+
     def census(self) -> np.ndarray:
         """For each section, the pixels that count and those of them in the inclusion."""
-        return np.array(
-            [
-                [image.size, np.count_nonzero(image)]
-                if mask is None
-                else [np.count_nonzero(mask), np.count_nonzero(image & mask)]
-                for image, mask in zip(self.images, self.masks, strict=True)
-            ]
-        )
+        counts = []
+        for image, mask in zip(self.images, self.masks, strict=True):
+            if mask is None:
+                counts.append([image.size, np.count_nonzero(image)])
+            else:
+                counts.append([np.count_nonzero(mask), np.count_nonzero(image & mask)])
+        return np.array(counts)
 
 
-def as_planes(sections: Sections, spacing: Any = None, mask: Sections | None = None) -> list[Plane]:
+def as_planes(
+    sections: Sections, spacing: Spacing = None, mask: Sections | None = None
+) -> list[Plane]:
     """Sections that name no plane are taken to lie in xy."""
     named = isinstance(sections, Mapping)
-    if mask is not None and named != isinstance(mask, Mapping):
-        raise ValueError("mask must be laid out as the sections are: by plane, or not")
-    images: Mapping = sections if isinstance(sections, Mapping) else {"xy": sections}
-    masks: Mapping = mask if isinstance(mask, Mapping) else {"xy": mask}
-    if not images:
-        raise ValueError("sections must hold at least one plane, got none")
-    for name in images:
-        checks.choice("each plane of sections", name, PLANES)
-    for name in masks if mask is not None else ():
-        checks.choice("each plane of mask", name, images)
-    axes = 2 if not named and np.shape(spacing) != (3,) else 3
-    sides = checks.per_axis("spacing", 1.0 if spacing is None else spacing, axes)
+    images, masks = _by_plane(sections, mask)
+    spacing = 1.0 if spacing is None else spacing
+    axes = 3 if named or np.shape(spacing) == (3,) else 2
+    sides = checks.per_axis("spacing", spacing, axes)
     planes = []
     for name in (name for name in PLANES if name in images):
         label = f"sections[{name!r}]" if named else "sections"
         pictures = _listed(images[name], label)
-        outlines = (
-            [None] * len(pictures) if masks.get(name) is None else _listed(masks[name], "mask")
-        )
-        if len(outlines) != len(pictures):
-            raise ValueError(
-                f"mask must hold one image for each of the {len(pictures)} in {label}, "
-                f"got {len(outlines)}"
-            )
+        outlines = _one_for_each(masks.get(name), len(pictures), label)
         pairs = [
             _checked(picture, outline, f"{label}[{index}]")
             for index, (picture, outline) in enumerate(zip(pictures, outlines, strict=True))
@@ -77,29 +68,70 @@ def as_planes(sections: Sections, spacing: Any = None, mask: Sections | None = N
 
 
 def unpacked(
-    sections: Sections, fraction: float | None, spacing: Any, mask: Sections | None
+    sections: Sections, fraction: float | None, spacing: Spacing, mask: Sections | None
 ) -> tuple[list[Plane], float | None, float]:
-    """The planes, the fraction if it is known, and what the scans' segmentation leaves in doubt."""
-    by_plane: Mapping = sections if isinstance(sections, Mapping) else {"": sections}
-    items = [
-        (plane, item)
-        for plane, each in by_plane.items()
-        for item in (each if isinstance(each, list | tuple) else [each])
-    ]
-    scans = [item for _, item in items if isinstance(item, Scan)]
-    if not scans:
+    """The planes, the fraction if it is known, and the error of the scans' segmentation.
+
+    Scans bring their own spacing and mask, unless one is given.
+    """
+    images, masks = _by_plane(sections, mask)
+    groups = {
+        plane: each if isinstance(each, list | tuple) else [each] for plane, each in images.items()
+    }
+    are_scans = [isinstance(item, Scan) for group in groups.values() for item in group]
+    if not any(are_scans):
         return as_planes(sections, spacing, mask), fraction, 0.0
-    if len(scans) < len(items) or mask is not None:
-        raise ValueError("a scan brings its own mask, so give scans alone: no arrays, and no mask")
-    for plane in by_plane if by_plane is sections else ():
-        checks.choice("each plane of sections", plane, PLANES)
-    named = [plane for plane, _ in items if plane]
-    flat, planes = cut_volumes(scans, named)
-    images, geometry = as_sections(flat, planes, spacing)
-    doubt = pooled_fraction_error(scans) * (fraction is None)
+    if not all(are_scans):
+        raise ValueError("a scan brings its own mask and spacing, so give scans alone: no arrays")
+    named = isinstance(sections, Mapping)
+    scans: list[Scan] = []
+    names: list[str] = []
+    for plane, group in groups.items():
+        if isinstance(images[plane], Scan):  # it may be a volume, whose mask is no list of masks
+            outlines = [masks.get(plane)]
+        else:
+            label = f"sections[{plane!r}]" if named else "sections"
+            outlines = _one_for_each(masks.get(plane), len(group), label)
+        scans += map(_with_mask, group, outlines)
+        names += [plane] * len(group)
+    flat, planes = cut_volumes(scans, names if named else [])
+    pictures, geometry = as_sections(flat, planes, spacing)
+    segmentation = pooled_fraction_error(scans) if fraction is None else 0.0
     if fraction is None and planes and not named:  # a whole volume knows better than its sections
         fraction = pooled_fraction(scans)
-    return as_planes(images, **geometry), fraction, doubt
+    return as_planes(pictures, **geometry), fraction, segmentation
+
+
+def _by_plane(sections: Sections, mask: Sections | None) -> tuple[Mapping, Mapping]:
+    """The sections and their masks, each under its plane's name."""
+    if mask is not None and isinstance(sections, Mapping) != isinstance(mask, Mapping):
+        raise ValueError("mask must be laid out as the sections are: by plane, or not")
+    images: Mapping = sections if isinstance(sections, Mapping) else {"xy": sections}
+    if not images:
+        raise ValueError("sections must hold at least one plane, got none")
+    for name in images:
+        checks.choice("each plane of sections", name, PLANES)
+    if not isinstance(mask, Mapping):
+        return images, {"xy": mask}
+    for name in mask:
+        checks.choice("each plane of mask", name, images)
+    return images, mask
+
+
+def _one_for_each(masks: Images | None, count: int, label: str) -> list[Any]:
+    outlines = [None] * count if masks is None else _listed(masks, "mask")
+    if len(outlines) != count:
+        raise ValueError(
+            f"mask must hold one image for each of the {count} in {label}, got {len(outlines)}"
+        )
+    return outlines
+
+
+def _with_mask(scan: Scan, mask: ArrayLike | None) -> Scan:
+    if mask is None:
+        return scan
+    image, inside = as_masked(scan.image, mask, "the scan")
+    return replace(scan, image=image if inside is None else image & inside, mask=inside)
 
 
 def _listed(images: Any, name: str) -> list[Any]:

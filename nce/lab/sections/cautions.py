@@ -12,6 +12,8 @@ from nce.lab.sections.sample import SectionSample
 _VISIBLE_STRETCH, _SIGNIFICANCE = 1.15, 3
 # Speckle is warned of if it is this share of the scarcer phase, among features 6 pixels wide.
 _SPECKLED, _RESOLVED = 0.015, 0.1
+# Features within this many degrees of an axis are said to lie along it.
+_ALIGNED = 10
 
 
 def warn_if_speckled(sample: SectionSample) -> None:
@@ -31,25 +33,21 @@ def warn_if_anisotropic(sample: SectionSample) -> None:
     if len(sample.planes) > 1 or not sample.mixed:
         return
     turned, variance = (sample.sums[0].terms[name] for name in ("plain", "variance"))
-    anisotropy, count = sample._stretch, len(turned)
+    anisotropy, count = sample.stretch, len(turned)
     # The scatter of both components, shared between them.
     scatter = (abs(turned - anisotropy * variance) ** 2).sum() * count / (count - 1) / 2
     stretch = (1 + abs(anisotropy)) / max(1 - abs(anisotropy), 1e-3)
-    if (
-        stretch < _VISIBLE_STRETCH
-        or abs(anisotropy) < _SIGNIFICANCE * scatter**0.5 / variance.sum()
-    ):
+    standard_error = scatter**0.5 / variance.sum()
+    if stretch < _VISIBLE_STRETCH or abs(anisotropy) < _SIGNIFICANCE * standard_error:
         return
     plane = sample.planes[0]
+    across, down = plane[0], plane[1]
     # Waves run across the features, so the long direction is at right angles to theirs.
     angle = np.degrees(np.angle(-anisotropy) / 2)
-    long = plane[int(abs(angle) > 45)]
+    long = down if abs(angle) > 45 else across
     other = next(name for name in PLANES if long not in name)
-    direction = (
-        f"along {long}"
-        if min(abs(angle), 90 - abs(angle)) < 10
-        else f"at {angle:.0f}° from {plane[0]}"
-    )
+    aligned = min(abs(angle), 90 - abs(angle)) < _ALIGNED
+    direction = f"along {long}" if aligned else f"at {angle:.0f}° from {across}"
     warnings.warn(
         f"the features are {stretch:.1f} times longer {direction} than across, but with one plane "
         f"the material is taken as isotropic. Also cut across the long direction, in {other}, and "

@@ -28,24 +28,35 @@ CHANGES = {
 }
 
 
+def _by_name(changes: torch.Tensor) -> dict[str, torch.Tensor]:
+    return dict(zip(CHANGES, changes, strict=True))
+
+
 def levels(found: network.Levels, changes: torch.Tensor) -> network.Levels:
-    zeta, later, anisotropy = changes[:3]
-    shares = torch.stack([0 * zeta, zeta, zeta + later, zeta + later])
-    first = (2 * found.depolarisations[..., :1] / (1 - found.depolarisations[..., :1])).log()
-    return found.shifted(shares, anisotropy * first * changes.new_tensor([1, 0, 0, 0]))
+    """The levels that the network `found`, once changed."""
+    change = _by_name(changes)
+    zeta, later = change["zeta"], change["zeta"] + change["later shares"]
+    shares = torch.stack([torch.zeros_like(zeta), zeta, later, later])
+    first = found.depolarisations[..., :1]
+    tilt = (2 * first / (1 - first)).log()  # 0 along every axis of an isotropic material
+    return found.shifted(shares, change["anisotropy"] * tilt * changes.new_tensor([1, 0, 0, 0]))
 
 
 def phases(physics: Conduction, changes: torch.Tensor) -> tuple[Phase, Phase]:
     """In units of the better conductor."""
-    unit, leak = max(physics.matrix, physics.inclusion), changes[-5].clamp(min=0)
-    matrix, inclusion = physics.matrix / unit, physics.inclusion / unit * changes[-1].exp()
+    change, unit = _by_name(changes), max(physics.matrix, physics.inclusion)
+    leak = change["leak"].clamp(min=0)
+    matrix, inclusion = physics.matrix / unit, physics.inclusion / unit * change["inclusion"].exp()
     if physics.matrix < physics.inclusion:
         return matrix + leak * (1 - matrix), inclusion
     return matrix, inclusion + leak * (1 - physics.inclusion / unit)
 
 
 def trends(inputs: Inputs, pixel: int) -> torch.Tensor:
-    """What a gain may follow: the fraction, and the interface's area in pixels."""
+    """What a gain may follow: the fraction, and the interface's area in pixels.
+
+    Both are scaled to vary by about 1. `pixel` is the place of that even statistic.
+    """
     fraction = inputs.fraction[:, 0]
     interfaces = inputs.even[:, 0, pixel] * 4 * fraction * (1 - fraction)
     return torch.stack([4 * fraction, 20 * interfaces], -1)
@@ -53,5 +64,9 @@ def trends(inputs: Inputs, pixel: int) -> torch.Tensor:
 
 def factor(physics: Conduction, changes: torch.Tensor, trend: torch.Tensor) -> torch.Tensor:
     """What multiplies each entry of the tensor. `trend` is measured from the laboratory's mean."""
-    along = ((changes[3] + trend @ changes[4:6])[:, None] + changes[7:10]).div(2).exp()
-    return max(physics.matrix, physics.inclusion) * along[:, :, None] * along[:, None]
+    change = _by_name(changes)
+    slopes = torch.stack([change["gain with fraction"], change["gain with interfaces"]])
+    by_axis = torch.stack([change[f"gain along {axis}"] for axis in "xyz"])
+    log_gains = (change["gain"] + trend @ slopes)[:, None] + by_axis
+    roots = (log_gains / 2).exp()
+    return max(physics.matrix, physics.inclusion) * roots[:, :, None] * roots[:, None]

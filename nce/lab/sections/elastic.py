@@ -1,6 +1,5 @@
 """The model for sections, for stiffness: the same statistics and network, and another fraction."""
 
-import dataclasses
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,7 +7,7 @@ import numpy as np
 import torch
 from torch import Tensor
 
-from nce.lab.sections import changes, elastic_series, inputs, network
+from nce.lab.sections import elastic_series, inputs, network
 from nce.lab.sections.model import Samples, SectionModel, as_samples
 from nce.lab.sections.sample import SectionSample
 from nce.physics import Conduction, Elasticity
@@ -42,7 +41,9 @@ class ElasticLevels:
 def young(tensor: Tensor) -> Tensor:
     """Young's moduli along the axes of a tensor, in either form, whose entries are about 1."""
     compliance = torch.linalg.inv(tensor + _SPRING * torch.eye(6)).diagonal(0, -2, -1)[..., :3]
-    return (1 / compliance - _SPRING) * (compliance < 0.01 / _SPRING)
+    return (1 / compliance - _SPRING).masked_fill(compliance >= 0.01 / _SPRING, 0) * (
+        compliance < 0.01 / _SPRING
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,14 +56,14 @@ class ElasticModel(SectionModel):
 
     physics: Elasticity  # type: ignore[assignment]
 
-    def predict(self, samples: Samples, physics: Any = None) -> np.ndarray:
+    def predict(self, samples: Samples, physics: Elasticity | None = None) -> np.ndarray:  # type: ignore[override]
         """The stiffness tensors, shape (n, 6, 6); or (6, 6) for a single sample."""
-        model: Any = self.with_physics(physics)
-        given, vector = self.stack(as_samples(samples)), torch.from_numpy(self._changes)
+        model = self.with_physics(physics)
+        given = self.stack(as_samples(samples))
         # A gain along an axis multiplies Young's modulus there, and the tensor stays positive.
-        gains = model._factor(given, vector)[:, *PAIRS.T].sqrt()
-        found = (gains[:, :, None] * gains[:, None] * model._stiffness(given, vector)).numpy()
-        return found[0] if isinstance(samples, SectionSample) else found
+        gains = model._factor(given)[:, *PAIRS.T].sqrt()
+        tensors = (gains[:, :, None] * gains[:, None] * model._stiffness(given)).numpy()
+        return tensors[0] if isinstance(samples, SectionSample) else tensors
 
     def interval(self, samples: Samples, level: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
         """Lower and upper ends for Young's moduli along x, y and z: shape (n, 3), or (3,)."""
@@ -75,19 +76,19 @@ class ElasticModel(SectionModel):
 
     def with_inclusion(self, factor: float) -> "ElasticModel":
         modulus, poisson = self.physics.inclusion
-        physics = Elasticity(self.physics.matrix, (factor * modulus, poisson))
-        return dataclasses.replace(self, physics=physics)
+        return self.with_physics(Elasticity(self.physics.matrix, (factor * modulus, poisson)))
 
     def levels(self, given: inputs.Inputs, vector: Tensor | None = None) -> Any:
-        units = bulk_and_shear([(1, self.physics.matrix[1]), (1, self.physics.inclusion[1])])
+        phases = self.physics.matrix, self.physics.inclusion
+        units = bulk_and_shear([(1, poisson) for _, poisson in phases])
         return ElasticLevels(super().levels(given, vector), torch.from_numpy(units))
 
     def tensors(
         self, given: inputs.Inputs, isotropic: Tensor, vector: Tensor | None = None
     ) -> Tensor:
-        vector = torch.from_numpy(self._changes) if vector is None else vector
+        """Young's moduli along x, y and z, on the diagonals of 3×3 arrays."""
         return self._factor(given, vector) * torch.diag_embed(young(self._stiffness(given, vector)))
 
-    def _stiffness(self, given: inputs.Inputs, vector: Tensor) -> Tensor:
-        phases = changes.phases(self.scalars, vector)
-        return elastic_series.turned(given.frame, self.levels(given, vector).stiffness(*phases))
+    def _stiffness(self, given: inputs.Inputs, vector: Tensor | None = None) -> Tensor:
+        principal = self.levels(given, vector).stiffness(*self._phases(vector))
+        return elastic_series.turned(given.frame, principal)

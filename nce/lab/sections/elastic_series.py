@@ -23,6 +23,8 @@ _SWELLING, _SHEARING = torch.tensor(SWELLING), torch.tensor(SHEARING)
 _NODES = torch.arange(-16, 34, 1.25, dtype=torch.float64).exp()
 # A depolarisation stays this far from 0, and a modulus this share of the largest from 0.
 _EDGE, _TINY = 1e-6, 1e-30
+# Below these shares of the largest modulus, a bound and a tensor's entry are 0 but for rounding.
+_NO_BOUND, _NO_ENTRY = 1e-20, 1e-13
 # A repeated level has settled after this many turns.
 _REPEATS = 60
 # The axes share this much of their surroundings. Without it one limp axis lets layers slide freely,
@@ -55,14 +57,13 @@ def elastic_bounds(
     and `eta` of a sample from `correlate(sections, dimension=3)`.
     """
     check_physics(physics, Elasticity)
-    fraction, order = (
-        checks.number("fraction", fraction, 0, 1),
-        checks.integer("order", order, 1, 3),
-    )
+    fraction = checks.number("fraction", fraction, 0, 1)
+    order = checks.integer("order", order, 1, 3)
     unit = physics.moduli.max()
     bulk, shear = (physics.moduli / unit).clip(_TINY).T
     if order < 3 and (zeta, eta) != (None, None):
         raise ValueError(f"zeta and eta belong to order 3, got order {order}")
+    # Every bound is ⟨1 / (modulus + shift)⟩⁻¹ − shift, with one shift for bulk and one for shear.
     if order == 1:
         shifts = [(0.0, 0.0), (1 / _TINY, 1 / _TINY)]
     elif order == 2:
@@ -71,18 +72,26 @@ def elastic_bounds(
     else:
         zeta = checks.number("zeta", zeta, 0, 1)
         eta = checks.number("eta", eta, 5 * zeta / 21 - 1e-12, (16 + 5 * zeta) / 21 + 1e-12)
-        shares = np.array([[1 - zeta, zeta]] * 2 + [[1 - eta, eta]]).clip(0)
-        k, g, h = (shares * [bulk, shear, shear]).sum(1)
-        upper = 4 * g / 3, (18 * h * k + g * max(21 * h - 5 * g, 0)) / (2 * k - g + 5 * h) / 6
-        k, g, h = (shares / [bulk, shear, shear]).sum(1)
-        inverse = (k * (30 * g + 2 * h) + g * max(21 * h - 5 * g, 0)) / (128 * k + 99 * g + 45 * h)
-        shifts = [(4 / g / 3, 1 / inverse / 6), upper]
+        shifts = _three_point_shifts(bulk, shear, zeta, eta)
     both, weights = np.array([bulk, shear]), np.array([1 - fraction, fraction])
-    found = [
-        (both.prod(1) + both @ weights * s) / (both @ weights[::-1] + s) for s in np.array(shifts)
-    ]
-    lower, higher = (Isotropic(*(unit * each * (each > 1e-20)).tolist()) for each in found)
-    return lower, higher
+    bounds = []
+    for shift in np.array(shifts):
+        moduli = (both.prod(1) + both @ weights * shift) / (both @ weights[::-1] + shift)
+        bounds.append(Isotropic(*np.where(moduli <= _NO_BOUND, 0.0, unit * moduli).tolist()))
+    lower, upper = bounds
+    return lower, upper
+
+
+def _three_point_shifts(
+    bulk: np.ndarray, shear: np.ndarray, zeta: float, eta: float
+) -> list[tuple[float, float]]:
+    """k and g are the bulk and shear moduli's means with weight ζ, and h the shear's with η."""
+    shares = np.array([[1 - zeta, zeta], [1 - zeta, zeta], [1 - eta, eta]]).clip(0)
+    k, g, h = (shares * [bulk, shear, shear]).sum(1)
+    upper = 4 * g / 3, (18 * h * k + g * max(21 * h - 5 * g, 0)) / (2 * k - g + 5 * h) / 6
+    k, g, h = (shares / [bulk, shear, shear]).sum(1)  # now the means of their inverses
+    inverse = (k * (30 * g + 2 * h) + g * max(21 * h - 5 * g, 0)) / (128 * k + 99 * g + 45 * h)
+    return [(4 / g / 3, 1 / inverse / 6), upper]
 
 
 def continued_fraction(
@@ -119,7 +128,7 @@ def turned(frame: Tensor, principal: Tensor) -> Tensor:
     rows, others = frame[..., i, :], frame[..., j, :]
     turn = (rows[..., i] * others[..., j] + rows[..., j] * others[..., i]) * factors / 2
     tensor = turn @ principal @ turn.mT / factors
-    return (tensor + tensor.mT) / 2 * (tensor.abs() > 1e-13)
+    return torch.where(tensor.abs() <= _NO_ENTRY, 0, (tensor + tensor.mT) / 2)
 
 
 def resummed(

@@ -14,14 +14,13 @@ from nce.lab.sections.arguments import Sections
 from nce.lab.sections.cautions import warn_if_anisotropic, warn_if_speckled
 from nce.lab.sections.choice import shipped_for
 from nce.lab.sections.elastic_series import elastic_bounds
-from nce.lab.sections.model import SectionModel
+from nce.lab.sections.model import NEGLIGIBLE, SectionModel
 from nce.lab.sections.sample import SectionSample, correlate_sections
 from nce.lab.solvers.conduction.porous import factors
 from nce.learning.base import Sensitivity
 from nce.physics import Conduction, Elasticity
 from nce.physics.elasticity import Moduli, young_along
-from nce.series import expand
-from nce.series.resummation import level
+from nce.series import expand, resummation
 
 _ASSUMPTIONS = {
     1: "the material is isotropic, since only one plane was seen",
@@ -37,6 +36,7 @@ _REMEDIES = {
 }
 # A lower end below this share of the upper one is printed as 0.
 _NOTHING = 0.01
+# The sources of error that more sections would shrink.
 _SAMPLED = ("area", "fraction")
 
 
@@ -101,27 +101,24 @@ class Estimate:
     def __str__(self) -> str:
         lines, open_ended = [], self.open_ended()
         for name, (value, low, high, *porous) in self.rows().items():
-            if name in open_ended:
-                lines.append(f"{name}: {open_ended[name]}")
-                continue
-            line = f"{name}: {value} (90%: {low} to {high})"
-            lines.append(
-                line + ", tortuosity {}, formation factor {}".format(*porous) if porous else line
-            )
-        return "\n".join(
-            [*lines, f"Fraction {self.fraction:.3f}. Assumed: {self.assumption}.", *self.advice()]
-        )
+            figures = f"{value} (90%: {low} to {high})"
+            if porous:
+                figures += ", tortuosity {}, formation factor {}".format(*porous)
+            lines.append(f"{name}: {open_ended.get(name, figures)}")
+        lines.append(f"Fraction {self.fraction:.3f}. Assumed: {self.assumption}.")
+        return "\n".join(lines + self.advice())
 
     def rows(self) -> dict[str, list[str]]:
         """Value, ends, and any tortuosity and formation factor, to the digits that are known."""
-        rows, scalars = {}, self._model.scalars
-        porous = not min(scalars.matrix, scalars.inclusion)
-        for n, axis in enumerate("xyz"):
-            value, half = self.along_axes(self.tensor)[n], (self.high[n] - self.low[n]) / 2
-            low = self.low[n] * (self.low[n] > _NOTHING * self.high[n] or not porous)
-            rows[axis] = [supported(each, half) for each in (value, low, self.high[n])]
-            for column in filter(None, (self.tortuosity, self.formation_factor)):
-                rows[axis].append(supported(column[axis], column[axis] * half / (value or 1)))
+        rows, scalars, values = {}, self._model.scalars, self.along_axes(self.tensor)
+        for axis, value, low, high in zip("xyz", values, self.low, self.high, strict=True):
+            half = (high - low) / 2
+            if min(scalars.matrix, scalars.inclusion) == 0 and low <= _NOTHING * high:
+                low = 0.0
+            rows[axis] = [supported(each, half) for each in (value, low, high)]
+            for column in (self.tortuosity, self.formation_factor):
+                if column is not None:
+                    rows[axis].append(supported(column[axis], column[axis] * half / (value or 1)))
         return {"any direction": rows["x"]} if len(self._sample.planes) == 1 else rows
 
     def open_ended(self) -> dict[str, str]:
@@ -136,11 +133,9 @@ class Estimate:
         """What would narrow the interval."""
         if not (self.high > self.low).any():
             return []
-        more = (
-            f"About {self.more_sections:,} more sections"
-            if self.more_sections
-            else "No number of sections"
-        )
+        more = "No number of sections"
+        if self.more_sections:
+            more = f"About {self.more_sections:,} more sections"
         return [
             f"{more} like these would halve the interval.",
             f"Largest uncertainty: the {self.dominant}; {_REMEDIES[self.dominant]}.",
@@ -183,13 +178,13 @@ def estimate(
         indexed [y, x], [z, x] and [z, y]. Two planes suffice for a material with an axis of
         symmetry. One plane, one image or a plain list means that the material is isotropic.
         Scans from `read_scan` may stand in place of the images, and bring their spacing, mask and
-        doubt along. A sample from `correlate(sections, dimension=3)` will do too.
+        `fraction_error` along. A sample from `correlate(sections, dimension=3)` will do too.
     physics
         The two phases, of which either may be zero. An `Elasticity` gives a `StiffnessEstimate`.
     fraction
         The inclusion's true volume fraction, if known. It narrows the interval.
     spacing, mask
-        As for `correlate`.
+        As for `correlate`. If given, they replace those of any scans.
 
     Warns
     -----
@@ -209,7 +204,8 @@ def estimate(
     sample = inputs.as_read(sample, model._names)
     warn_if_anisotropic(sample)
     warn_if_speckled(sample)
-    if reasons := model.unfamiliar(sample):
+    reasons = model.unfamiliar(sample)
+    if reasons:
         message = f"these sections have {'; '.join(map(str, reasons))}, so trust the interval less"
         warnings.warn(message, EstimateWarning, stacklevel=2)
     return of_sample(model, sample)
@@ -223,26 +219,28 @@ def of_sample(model: SectionModel, sample: SectionSample) -> Estimate:
     poorer, better = sorted([model.scalars.matrix, model.scalars.inclusion])
     down, up = np.sqrt(sum(part**2 for part in margins.values())).diagonal(0, 1, 2)
     uncertainty = {name: part.mean(0).diagonal() for name, part in margins.items()}
-    porous: tuple[dict | None, dict | None] = (None, None)
+    tortuosity = formation_factor = None
     if poorer == 0 and kind is Estimate:
         porosity = sample.fraction if physics.inclusion else 1 - sample.fraction
-        porous = factors(porosity, dict(zip("xyz", (diagonal / better).tolist(), strict=True)))
+        diffusivity = dict(zip("xyz", (diagonal / better).tolist(), strict=True))
+        tortuosity, formation_factor = factors(porosity, diffusivity)
     stages = map(expand(sample, physics, resum=True).truncated, (1, 2, 3))
     steps = np.diff([kind.along_axes(stage) for stage in (*stages, tensor)], axis=0, prepend=0)
     return kind(
-        tensor,
-        np.minimum(diagonal, (diagonal - down).clip(min=poorer)),
-        np.maximum(diagonal, (diagonal + up).clip(max=better)),
-        _bounds(model, sample, diagonal),
-        sample.fraction,
-        *porous,
-        uncertainty,
-        max(uncertainty, key=lambda name: uncertainty[name].sum()),
-        _ASSUMPTIONS[len(sample.planes)],
-        dict(zip(("fraction", "anisotropy", "zeta", "learned"), steps, strict=True)),
-        model,
-        sample,
-        _more_sections(uncertainty, sample._count),
+        tensor=tensor,
+        low=np.minimum(diagonal, (diagonal - down).clip(min=poorer)),
+        high=np.maximum(diagonal, (diagonal + up).clip(max=better)),
+        bounds=_bounds(model, sample, diagonal),
+        fraction=sample.fraction,
+        tortuosity=tortuosity,
+        formation_factor=formation_factor,
+        uncertainty=uncertainty,
+        dominant=max(uncertainty, key=lambda name: uncertainty[name].sum()),
+        assumption=_ASSUMPTIONS[len(sample.planes)],
+        explanation=dict(zip(("fraction", "anisotropy", "zeta", "learned"), steps, strict=True)),
+        _model=model,
+        _sample=sample,
+        more_sections=_more_sections(uncertainty, sample._count),
     )
 
 
@@ -250,8 +248,10 @@ def _more_sections(uncertainty: dict[str, np.ndarray], count: int) -> int | None
     """The variances of the area and of the fraction fall as 1 / the number of sections."""
     total = sum(part @ part for part in uncertainty.values())
     sampled = sum(uncertainty[name] @ uncertainty[name] for name in _SAMPLED)
-    room = total / 4 - (total - sampled)
-    return round(float(f"{count * (sampled / room - 1):.2g}")) if room > 0 else None
+    room = total / 4 - (total - sampled)  # for sampling, in an interval half as wide
+    if room > 0:
+        return round(float(f"{count * (sampled / room - 1):.2g}"))
+    return None
 
 
 def _bounds(
@@ -259,8 +259,10 @@ def _bounds(
 ) -> tuple[np.ndarray, np.ndarray]:
     """Beran's bounds for N₀ and ζ as counted and as the model corrects them, whichever is wider."""
     if isinstance(model.physics, Elasticity):
-        order = (3, sample.zeta, sample.eta) if len(sample.planes) == 1 else (1,)
-        low, high = elastic_bounds(model.physics, sample.fraction, *order)
+        if len(sample.planes) == 1:
+            low, high = elastic_bounds(model.physics, sample.fraction, 3, sample.zeta, sample.eta)
+        else:
+            low, high = elastic_bounds(model.physics, sample.fraction, order=1)
         return np.minimum(low.young, diagonal), np.maximum(high.young, diagonal)
     given, phases = model.stack([sample]), (model.physics.matrix, model.physics.inclusion)
     learned, ends = model.levels(given), []
@@ -270,12 +272,9 @@ def _bounds(
     ]
     for depolarisation, zeta in firsts:
         for later in (torch.zeros_like(zeta), torch.ones_like(zeta)):  # the two means
-            tail = level(zeta, later, 1 - later, *phases)
-            values = level(given.fraction, depolarisation, tail, *phases)
-            ends.append(
-                network.turned(given.frame, values * (values > 1e-100 * max(phases)))[0]
-                .diagonal()
-                .numpy()
-            )
+            tail = resummation.level(zeta, later, 1 - later, *phases)
+            values = resummation.level(given.fraction, depolarisation, tail, *phases)
+            values = torch.where(values <= NEGLIGIBLE * max(phases), 0, values)
+            ends.append(network.turned(given.frame, values)[0].diagonal().numpy())
     # The estimate lies between them already, but for rounding.
     return np.min([*ends, diagonal], axis=0), np.max([*ends, diagonal], axis=0)

@@ -1,7 +1,7 @@
 """A sample's statistics along its principal axes, as the network reads them."""
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import torch
@@ -20,21 +20,17 @@ ODD = (
 )
 EVEN = (
     *("one", "variance", "depolarisation along", "anisotropy", "pixel", "pixel along"),
-    *(
-        "roughness",
-        "blur 0.5",
-        "blur 2",
-        "peak 0.5",
-        "peak 1",
-        "peak 2",
-        "even necks 0.5",
-        "even necks 1",
-    ),
+    *("roughness", "blur 0.5", "blur 2", "peak 0.5", "peak 1", "peak 2"),
+    *("even necks 0.5", "even necks 1"),
     *("chain turn along", "turn 0.5 along", "turn 1 along", "turn 2 along", "blur 2 along"),
 )
 # Before a name, this means the statistic of the tidied sections.
 TIDY = "tidy "
+# Fractions stay this far from 0 and 1.
 _EDGE = 1e-4
+
+# The names of the odd statistics that a model reads, and those of the even ones.
+Names = tuple[tuple[str, ...], ...]
 
 
 class Inputs(NamedTuple):
@@ -47,11 +43,14 @@ class Inputs(NamedTuple):
     even: torch.Tensor
     frame: torch.Tensor
 
-    def rows(self, index: Any) -> "Inputs":
+    def rows(self, index: np.ndarray) -> "Inputs":
         return Inputs(*(column[index] for column in self))
 
 
-def of_statistics(found: Statistics, fraction: Any, names: Any = (ODD, EVEN)) -> Inputs:
+def of_statistics(
+    found: Statistics, fraction: float | np.ndarray, names: Names = (ODD, EVEN)
+) -> Inputs:
+    """From the statistics that were `found` in the sections, and the material's fraction."""
     values, frame = np.linalg.eigh(found.depolarisation)
     fraction = np.broadcast_to(fraction, found.seen.shape)
     inner = fraction.clip(_EDGE, 1 - _EDGE)
@@ -74,20 +73,29 @@ def of_statistics(found: Statistics, fraction: Any, names: Any = (ODD, EVEN)) ->
         for side in map(bare, names)
     )
     zeta = carried(found.zeta, seen, inner)
-    columns = (np.tile(each[:, None], 3) for each in (fraction, zeta))
-    return Inputs(*map(torch.from_numpy, (next(columns), values, next(columns), odd, even, frame)))
+    fraction, zeta = (np.tile(each[:, None], 3) for each in (fraction, zeta))
+    return Inputs(*map(torch.from_numpy, (fraction, values, zeta, odd, even, frame)))
+
+
+def jackknife(sample: SectionSample, names: Names) -> Inputs:
+    """One row for each part of the sections that is left out."""
+    versions, _ = sample.jackknife
+    return of_statistics(versions, sample.fraction, names)
 
 
 def bare(names: Sequence[str]) -> list[str]:
     return [name.removeprefix(TIDY) for name in names]
 
 
-def as_read(sample: SectionSample, names: Any) -> SectionSample:
+def as_read(sample: SectionSample, names: Names) -> SectionSample:
     """The sample, tidied or not, that holds the statistics with these names."""
-    return (sample._tidied or sample) if names[0][0].startswith(TIDY) else sample
+    odd, _ = names
+    if odd[0].startswith(TIDY) and sample._tidied is not None:
+        return sample._tidied
+    return sample
 
 
-def stack(samples: Sequence[SectionSample], names: Any = (ODD, EVEN)) -> Inputs:
+def stack(samples: Sequence[SectionSample], names: Names = (ODD, EVEN)) -> Inputs:
     samples = [as_read(sample, names) for sample in samples]
     each = [
         of_statistics(sample.statistics, sample.fraction, names)
@@ -98,7 +106,8 @@ def stack(samples: Sequence[SectionSample], names: Any = (ODD, EVEN)) -> Inputs:
     return Inputs(*map(torch.cat, zip(*each, strict=True)))
 
 
-def _uniform(sample: SectionSample, names: Any) -> Inputs:
+def _uniform(sample: SectionSample, names: Names) -> Inputs:
+    """For a sample of one phase, whose fraction alone matters."""
     ones = torch.ones(1, 3, dtype=torch.float64)
     odd, even = (ones.new_zeros(1, 3, len(side)) for side in names)
     return Inputs(sample.fraction * ones, ones / 3, ones / 2, odd, even, torch.diag_embed(ones))

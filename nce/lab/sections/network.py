@@ -18,11 +18,12 @@ from nce.series.resummation import Phase, continued_fraction
 Weights = Mapping[str, torch.Tensor]
 
 # The ways in which the coefficients can be wrong: in N₀, in ζ, and in the later shares together.
-_DOUBTED_SHARES = torch.tensor([[0, 0, 0, 0], [0, 1, 1, 1], [0, 0, 1, 1]], dtype=torch.float64)
-_DOUBTED_DEPOLARISATIONS = torch.tensor([[1, 0, 0, 0], [0] * 4, [0] * 4], dtype=torch.float64)
-_EDGE = 1e-9
-# The weights that format 3 added: for the doubt that coarse pixels add, and a lone plane.
-ADDED = {"coarseness": (3,), "isotropy": (2,)}
+_ERRING_SHARES = torch.tensor([[0, 0, 0, 0], [0, 1, 1, 1], [0, 0, 1, 1]], dtype=torch.float64)
+_ERRING_DEPOLARISATIONS = torch.tensor([[1, 0, 0, 0], [0] * 4, [0] * 4], dtype=torch.float64)
+# Keeps the slope of a margin's square root finite.
+_LEAST_MARGIN = 1e-9
+# The weights for the error that coarse pixels add, and for that of a lone plane.
+SHAPES_SINCE_FORMAT_3 = {"coarseness": (3,), "isotropy": (2,)}
 
 
 class Levels(NamedTuple):
@@ -42,7 +43,7 @@ class Levels(NamedTuple):
         return continued_fraction(*self, matrix, inclusion)
 
     def conductivity(self, matrix: Phase, inclusion: Phase) -> torch.Tensor:
-        """The released name."""
+        """The same as `principal`."""
         return self.principal(matrix, inclusion)
 
 
@@ -53,29 +54,27 @@ def _shifted(share: torch.Tensor, shift: Phase) -> torch.Tensor:
 
 def shapes(odd: int, even: int, hidden: int) -> dict[str, tuple[int, ...]]:
     """Those of the weights, for these numbers of statistics and of hidden units."""
-    found = {"odd_limit": (odd,), "even_limits": (2, even), "centre": (even,), "doubts": (4, 3)}
+    table = {"odd_limit": (odd,), "even_limits": (2, even), "centre": (even,), "doubts": (4, 3)}
     for side, count, outputs in (
         ("odd", odd, levels.SHARES),
         ("even", even, levels.DEPOLARISATIONS),
     ):
-        found |= {f"{side}_scale": (count,), f"{side}_whitening": (count, count)}
-        found |= {f"{side}_hidden": (count, hidden), f"{side}_out": (count + hidden, outputs)}
-    return found
+        table |= {f"{side}_scale": (count,), f"{side}_whitening": (count, count)}
+        table |= {f"{side}_hidden": (count, hidden), f"{side}_out": (count + hidden, outputs)}
+    return table
 
 
 def standardised(weights: Weights, inputs: Inputs) -> tuple[torch.Tensor, torch.Tensor]:
-    return inputs.odd / weights["odd_scale"], (inputs.even - weights["centre"]) / weights[
-        "even_scale"
-    ]
+    odd = inputs.odd / weights["odd_scale"]
+    even = (inputs.even - weights["centre"]) / weights["even_scale"]
+    return odd, even
 
 
 def coefficients(weights: Weights, inputs: Inputs) -> Levels:
     odd, even = standardised(weights, inputs)
     # Nothing is known beyond the training set's range, so the statistics stop at its edge.
-    odd, even = (
-        odd.clamp(-weights["odd_limit"], weights["odd_limit"]),
-        even.clamp(*weights["even_limits"]),
-    )
+    odd = odd.clamp(-weights["odd_limit"], weights["odd_limit"])
+    even = even.clamp(*weights["even_limits"])
     signed, common = odd @ weights["odd_hidden"], even @ weights["even_hidden"]
     direct, exchanged = (common + signed).tanh(), (common - signed).tanh()
     odd, even = torch.cat([odd, direct - exchanged], -1), torch.cat([even, direct + exchanged], -1)
@@ -105,20 +104,19 @@ def noise(weights: Weights, sample: SectionSample, versions: Inputs) -> float:
 def doubts(
     weights: Weights, inputs: Inputs, pixel: int | None = None, noise: Phase = 0.0
 ) -> torch.Tensor:
-    """Each way's standard error, in logits. It grows with novelty, anisotropy and dilution.
+    """The standard errors of the logits, for each way in which the coefficients can be wrong.
 
-    It also grows with the pixels' coarseness, which is even statistic number `pixel`.
+    They grow with novelty, anisotropy, dilution and the pixels' coarseness. The last is even
+    statistic number `pixel`.
     """
-    tilt = (
-        (inputs.depolarisation.logit() + torch.tensor(2.0).log()).square().mean(-1).add(1e-4).sqrt()
-    )
-    fraction = inputs.fraction[..., 0]
+    tilts = inputs.depolarisation.logit() + torch.tensor(2.0).log()  # 0 at a depolarisation of ⅓
+    anisotropy = (tilts.square().mean(-1) + 1e-4).sqrt()
     causes = [
-        torch.ones_like(tilt),
+        torch.ones_like(anisotropy),
         novelty(weights, inputs, noise).clamp(0.5, 4).log(),
-        tilt.clamp(max=2),
+        anisotropy.clamp(max=2),
+        (1 - 2 * inputs.fraction[..., 0]).square(),
     ]
-    causes.append((1 - 2 * fraction).square())
     logarithms = torch.stack(causes, -1) @ weights["doubts"]
     if pixel is not None and "coarseness" in weights:
         logarithms = logarithms + 10 * inputs.even[:, 0, pixel, None] * weights["coarseness"]
@@ -147,15 +145,17 @@ def margins(
     Near the percolation threshold a small shift moves it much, and all the way to zero.
     """
     middle, changes = found.principal(matrix, inclusion), []
-    for way, ways in enumerate(zip(_DOUBTED_SHARES, _DOUBTED_DEPOLARISATIONS, strict=True)):
-        steps = [sizes[..., way, None, None] * each for each in ways]
-        moved = [found.shifted(sign * steps[0], sign * steps[1]) for sign in (1, -1)]
+    for way in range(len(_ERRING_SHARES)):
+        size = sizes[..., way, None, None]
+        shares, depolarisations = size * _ERRING_SHARES[way], size * _ERRING_DEPOLARISATIONS[way]
+        moved = [found.shifted(sign * shares, sign * depolarisations) for sign in (1, -1)]
         changes.append(torch.stack([each.principal(matrix, inclusion) - middle for each in moved]))
-    down, up = (
-        ((sign * torch.stack(changes)).amax(1).clamp(min=0).square().sum(0) + _EDGE**2).sqrt()
-        for sign in (-1, 1)
-    )
-    return down, up
+
+    def margin(direction: int) -> torch.Tensor:
+        farthest = (direction * torch.stack(changes)).amax(1).clamp(min=0)
+        return (farthest.square().sum(0) + _LEAST_MARGIN**2).sqrt()
+
+    return margin(-1), margin(1)
 
 
 def turned(frame: torch.Tensor, values: torch.Tensor) -> torch.Tensor:

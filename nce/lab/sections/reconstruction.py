@@ -11,8 +11,8 @@ from nce.common import checks
 from nce.common.grid import centred_lags, wrapped_lags
 from nce.common.memory import check_memory
 from nce.correlations.pairs import count_pairs
-from nce.correlations.sample import correlate
-from nce.lab.sections.arguments import PLANES, Plane, Sections, as_planes
+from nce.lab.sections.arguments import PLANES, Plane, Sections, unpacked
+from nce.lab.sections.sample import SectionSample, correlate_sections
 from nce.lab.sections.statistics import ellipsoid
 from nce.lab.sections.sums import ellipse
 from nce.media.gaussian import level_cut
@@ -22,6 +22,10 @@ _REACH, _LAGS = 8, 16
 # The field's correlation is a sum of these lengths' bell curves and damped waves.
 _LENGTHS = 2.0 ** np.arange(-3, 3.6, 0.5)
 _UPPER = np.triu_indices(3)
+# The weights, against the data's, that hold the correlation at zero lag to 1, and that pull the
+# stretch towards its first guess. That pull settles what the planes leave open.
+_FIRM, _PULL = 100, 0.003
+_BYTES_PER_VOXEL = 64
 
 
 def reconstruct(
@@ -42,7 +46,7 @@ def reconstruct(
     Parameters
     ----------
     sections, fraction, spacing, mask
-        As for `estimate`. With one plane the volume is isotropic.
+        As for `estimate`, so scans will do. With one plane the volume is isotropic.
     shape
         (nz, ny, nx). It should be ten or more features wide.
     rng
@@ -50,56 +54,56 @@ def reconstruct(
     """
     shape = checks.image_shape(shape)
     checks.integer("the number of axes in shape", len(shape), 3, 3)
-    check_memory(64 * np.prod(shape, dtype=float), f"a volume of shape {shape}", "Ask for less")
-    sample = correlate(sections, fraction, dimension=3, spacing=spacing, mask=mask)
+    needed = _BYTES_PER_VOXEL * np.prod(shape, dtype=float)
+    check_memory(needed, f"a volume of shape {shape}", "Ask for less")
+    sample = correlate_sections(sections, fraction, spacing, mask, "cpu")
     if not sample.mixed:
         return np.full(shape, bool(sample.fraction))
-    planes = as_planes(sections, spacing, mask)
-    length = float(np.mean([each.frame.length for each in sample.sums]))
-    measured = [
-        _field_correlation(p, s.frame.length * np.diag(s.frame.unstretch))
-        for p, s in zip(planes, sample.sums, strict=True)
-    ]
-    lags, target, weights = (np.concatenate(part) for part in zip(*measured, strict=True))
-
-    def fitted(entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        design = _curves(np.linalg.norm(lags @ _matrix(entries), axis=1)).T * weights[:, None]
-        # The last row holds the correlation at zero lag to 1.
-        firm = 100 * np.linalg.norm(weights)
-        amounts = nnls(
-            np.vstack([design, np.full(design.shape[1], firm)]),
-            np.r_[target * weights, firm],
-            maxiter=10**4,
-        )[0]
-        return amounts, design @ amounts - target * weights
-
-    totals = sample.totals()
-    metric = ellipsoid(list(sample.planes), [ellipse(t["plain"] / t["variance"]) for t in totals])[
-        0
-    ]
-    entries = np.linalg.cholesky(metric / np.linalg.det(metric) ** (1 / 3)).T[_UPPER] / length
-    if len(planes) > 1:  # the pull to the start settles what the planes leave open
-        start = entries
-        entries = least_squares(
-            lambda e: np.r_[fitted(e)[1], 0.003 * length * np.linalg.norm(weights) * (e - start)],
-            start,
-            max_nfev=15,
-        ).x
+    planes, _, _ = unpacked(sections, fraction, spacing, mask)
+    unstretch, amounts = _fitted_correlation(sample, planes)
 
     sides = np.full(3, min(planes[0].pixel))
     for plane in planes:
         sides[list(PLANES[plane.name])] = plane.pixel
     position = [side * lag for side, lag in zip(sides, wrapped_lags(shape), strict=True)]
     squares = (
-        sum(w * p for w, p in zip(column, position, strict=True)) ** 2
-        for column in _matrix(entries).T
+        sum(w * p for w, p in zip(column, position, strict=True)) ** 2 for column in unstretch.T
     )
     distance = np.sqrt(sum(squares))
     radii = np.geomspace(1e-3, distance.max() + 1, 2000)
-    profile = fitted(entries)[0] @ _curves(radii)
-    return level_cut(
-        fft.rfftn(np.interp(distance, radii, profile)).real, shape, sample.fraction, rng
-    )
+    spectrum = fft.rfftn(np.interp(distance, radii, amounts @ _curves(radii))).real
+    return level_cut(spectrum, shape, sample.fraction, rng)
+
+
+def _fitted_correlation(
+    sample: SectionSample, planes: list[Plane]
+) -> tuple[np.ndarray, np.ndarray]:
+    """The uncut field's correlation: its `_matrix`, and the amount of each of the `_curves`."""
+    length = float(np.mean([each.frame.length for each in sample.sums]))
+    measured = [
+        _field_correlation(plane, sums.frame.length * np.diag(sums.frame.unstretch))
+        for plane, sums in zip(planes, sample.sums, strict=True)
+    ]
+    lags, target, weights = (np.concatenate(part) for part in zip(*measured, strict=True))
+    firm, pull = _FIRM * np.linalg.norm(weights), _PULL * length * np.linalg.norm(weights)
+
+    def amounts_and_misses(entries: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        design = _curves(np.linalg.norm(lags @ _matrix(entries), axis=1)).T * weights[:, None]
+        with_zero_lag = np.vstack([design, np.full(design.shape[1], firm)])
+        amounts, _ = nnls(with_zero_lag, np.r_[target * weights, firm], maxiter=10**4)
+        return amounts, design @ amounts - target * weights
+
+    ellipses = [ellipse(total["plain"] / total["variance"]) for total in sample.totals()]
+    (metric,) = ellipsoid(list(sample.planes), ellipses)
+    start = np.linalg.cholesky(metric / np.linalg.det(metric) ** (1 / 3)).T[_UPPER] / length
+
+    def residuals(entries: np.ndarray) -> np.ndarray:
+        _, misses = amounts_and_misses(entries)
+        return np.r_[misses, pull * (entries - start)]
+
+    best = least_squares(residuals, start, max_nfev=15).x if len(planes) > 1 else start
+    amounts, _ = amounts_and_misses(best)
+    return _matrix(best), amounts
 
 
 def _matrix(entries: np.ndarray) -> np.ndarray:
@@ -119,8 +123,7 @@ def _field_correlation(
     plane: Plane, sizes: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Lags in space, the correlation that the uncut field must have there, and its weight."""
-    largest = np.max([image.shape[::-1] for image in plane.images], axis=0)
-    reach = np.minimum(np.ceil(_REACH * sizes / plane.pixel), largest // 2).astype(int)
+    reach = np.minimum(np.ceil(_REACH * sizes / plane.pixel), plane.largest // 2).astype(int)
     window = tuple(2 * reach[::-1] + 1)
     pairs, unlike = np.zeros((2, *window))
     for image, mask in zip(plane.images, plane.masks, strict=True):
@@ -130,9 +133,9 @@ def _field_correlation(
         )
         pairs, unlike = pairs + every, unlike + every - ones - zeros
     # Short lags matter most, so the lags that are compared crowd towards zero.
-    picks = [np.rint(n * np.linspace(0, 1, _LAGS) ** 1.5) for n in reach]
+    across, down = (np.rint(n * np.linspace(0, 1, _LAGS) ** 1.5) for n in reach)
     x, y = np.broadcast_arrays(*centred_lags(window))
-    kept = np.isin(abs(x), picks[0]) & np.isin(y, picks[1]) & (pairs > 0) & ((x != 0) | (y != 0))
+    kept = np.isin(abs(x), across) & np.isin(y, down) & (pairs > 0) & ((x != 0) | (y != 0))
     area, inclusion = plane.census().sum(0)
     # Owen's T gives how often a level cut differs at two points whose fields have correlation g.
     correlations = np.cos(np.linspace(0, 0.8 * np.pi, 400))

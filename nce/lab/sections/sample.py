@@ -2,10 +2,11 @@
 
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
+from scipy.special import ndtri
 
+from nce.common.masks import Spacing
 from nce.correlations._fraction import known_fraction
 from nce.lab.sections.arguments import Plane, Sections, unpacked
 from nce.lab.sections.statistics import Statistics, Totals, describe, fourth_share
@@ -14,6 +15,8 @@ from nce.lab.sections.tidying import tidy
 
 # ζ follows the fraction at about this rate, both as logits.
 ZETA_SLOPE = 0.6
+# The half-width of a 90% interval, in standard errors.
+REACH_90 = float(ndtri(0.95))
 
 
 @dataclass(frozen=True, eq=False)
@@ -26,6 +29,8 @@ class SectionSample:
         The inclusion's volume fraction: as given, or else as the sections show it.
     fraction_error
         The standard error of a fraction that the sections show, and 0 for one that was given.
+    low, high
+        The 90% interval of the fraction, from that error and from a scan's segmentation.
     planes
         Those of "xy", "xz" and "yz" that were seen. With one, the material is taken as isotropic.
     depolarisation
@@ -55,6 +60,18 @@ class SectionSample:
         return bool(self.sums)
 
     @property
+    def low(self) -> float:
+        return max(self.fraction - self._half_width, 0.0)
+
+    @property
+    def high(self) -> float:
+        return min(self.fraction + self._half_width, 1.0)
+
+    @property
+    def _half_width(self) -> float:
+        return float(np.hypot(REACH_90 * self.fraction_error, self._segmentation))
+
+    @property
     def depolarisation(self) -> np.ndarray:
         return self.statistics.depolarisation[0] if self.sums else np.eye(3) / 3
 
@@ -76,7 +93,7 @@ class SectionSample:
         return describe(self.sums, self.totals())
 
     @property
-    def _stretch(self) -> complex:
+    def stretch(self) -> complex:
         """The first plane's anisotropy. Its size is (long − short) / (long + short)."""
         return complex(self.sums[0].terms["plain"].sum() / self.sums[0].terms["variance"].sum())
 
@@ -97,7 +114,8 @@ class SectionSample:
 
     def standard_error(self, versions: np.ndarray) -> np.ndarray:
         """The sampling error of a quantity, from its values for the `jackknife`'s statistics."""
-        groups = (versions[self.jackknife[1] == plane] for plane in range(len(self.planes)))
+        _, planes = self.jackknife
+        groups = (versions[planes == plane] for plane in range(len(self.planes)))
         return np.sqrt(sum((len(group) - 1) * group.var(0) for group in groups))
 
     def coefficients(self) -> dict[int, np.ndarray]:
@@ -106,7 +124,7 @@ class SectionSample:
         return {2: variance * (np.eye(3) - 3 * n), 3: 9 * variance * self.zeta * (n - n @ n)}
 
 
-def carried(zeta: np.ndarray, seen: np.ndarray, fraction: Any) -> np.ndarray:
+def carried(zeta: np.ndarray, seen: np.ndarray, fraction: float | np.ndarray) -> np.ndarray:
     """ζ at the material's fraction, from that at the fraction which the sections show."""
     gain = (fraction * (1 - seen)) ** ZETA_SLOPE * zeta
     return gain / (gain + ((1 - fraction) * seen) ** ZETA_SLOPE * (1 - zeta))
@@ -115,43 +133,46 @@ def carried(zeta: np.ndarray, seen: np.ndarray, fraction: Any) -> np.ndarray:
 def correlate_sections(
     sections: Sections,
     fraction: float | None,
-    spacing: Any,
+    spacing: Spacing,
     mask: Sections | None,
     device: str,
     only_tidied: bool = False,
 ) -> SectionSample:
-    planes, fraction, doubt = unpacked(sections, fraction, spacing, mask)
+    """The half of `correlate` that takes sections. The shipped model needs `only_tidied`."""
+    planes, fraction, segmentation = unpacked(sections, fraction, spacing, mask)
     counts = [plane.census() for plane in planes]
     areas, inside = np.concatenate(counts).T
     seen, names = inside.sum() / areas.sum(), tuple(plane.name for plane in planes)
     known = known_fraction(fraction, float(seen))
     if known in (0, 1):
-        return SectionSample(known, 0.0, names, [])
-    for plane, count in zip(planes, counts, strict=True):
-        if count[:, 1].sum() in (0, count[:, 0].sum()):
+        return SectionSample(known, fraction_error=0.0, planes=names, sums=[])
+    plane_areas, plane_insides = np.array([count.sum(0) for count in counts]).T
+    for name, area, inclusion in zip(names, plane_areas, plane_insides, strict=True):
+        if inclusion in (0, area):
             raise ValueError(
-                f"the sections in {plane.name} must show both phases, but they hold one only. "
+                f"the sections in {name} must show both phases, but they hold one only. "
                 "Use more or larger sections, or leave that plane out"
             )
-    shares = np.array([count[:, 0].sum() for count in counts]) / areas.sum()
+    shares = plane_areas / areas.sum()
 
-    def sample(sums: list[Sums], **more: Any) -> SectionSample:
-        error = 0.0 if fraction is not None else _fraction_error(counts, sums)
+    def sample(sums: list[Sums]) -> SectionSample:
+        error = _fraction_error(counts, shares, sums) if fraction is None else 0.0
         return SectionSample(
-            known, error, names, sums, _count=len(areas), _segmentation=doubt, **more
+            known, error, names, sums, _count=len(areas), _segmentation=segmentation
         )
 
-    sums, speckle = _tidied_sums(planes, shares, device)
-    tidied = sample(sums, _speckle=speckle * (fraction is None))
+    tidied_sums, speckle = _tidied_sums(planes, shares, device)
+    tidied = replace(sample(tidied_sums), _speckle=speckle if fraction is None else 0.0)
     if only_tidied:
         return tidied
-    return sample([section_sums(plane, float(seen), device) for plane in planes], _tidied=tidied)
+    untouched = sample([section_sums(plane, float(seen), device) for plane in planes])
+    return replace(untouched, _tidied=tidied)
 
 
-def _fraction_error(counts: list[np.ndarray], sums: list[Sums]) -> float:
+def _fraction_error(counts: list[np.ndarray], shares: np.ndarray, sums: list[Sums]) -> float:
+    """From each plane's census, its share of the area and its sums."""
     areas, inside = np.concatenate(counts).T
     seen = inside.sum() / areas.sum()
-    shares = np.array([count[:, 0].sum() for count in counts]) / areas.sum()
     # At worst, each section is one toss of a coin.
     tosses = [seen * (1 - seen) / len(count) for count in counts]
     variance = shares**2 @ np.minimum([each.patch for each in sums], tosses)
@@ -165,10 +186,11 @@ def _tidied_sums(planes: list[Plane], shares: np.ndarray, device: str) -> tuple[
     """The sums, with lengths in the pixels as given, and the fraction that was speckle."""
     redrawn = [tidy(plane) for plane in planes]
     areas, inside = np.array([each.plane.census().sum(0) for each in redrawn]).T
-    found = []
-    for (plane, steps, repeats, _), area, given in zip(redrawn, areas, planes, strict=True):
-        sums = section_sums(plane, float(shares @ (inside / areas)), device, narrow=True)
-        used = area * steps.prod() / given.census()[:, 0].sum()
+    mean, rescaled = float(shares @ (inside / areas)), []
+    for tidied, area, given in zip(redrawn, areas, planes, strict=True):
+        sums, steps = section_sums(tidied.plane, mean, device, narrow=True), tidied.steps
+        given_area, _ = given.census().sum(0)
+        used = area * steps.prod() / given_area
         lengths = {"mixed": sums.mixed / steps, "steps": sums.steps * steps}
-        found.append(replace(sums, patch=sums.patch * used, repeats=repeats, **lengths))
-    return found, float(shares @ [each.speckle for each in redrawn])
+        rescaled.append(replace(sums, patch=sums.patch * used, repeats=tidied.repeats, **lengths))
+    return rescaled, float(shares @ [each.speckle for each in redrawn])

@@ -7,16 +7,19 @@ from typing import Any
 
 import numpy as np
 
+from nce.common.masks import Spacing
 from nce.common.planes import PLANES, even_places
 from nce.exceptions import ImageWarning
 from nce.lab.io.images.calibration import METRES
 from nce.lab.segmentation.scan import Scan
 
 THINNEST_VOLUME = 32
+# Sides in these ratios count as equal: those of one pixel, and those that two files give.
+_SQUARE, _AGREEING = 1.01, 1.02
 
 
 def as_sections(
-    scans: Sequence[Scan], planes: Sequence[str], spacing: Sequence[float] | None = None
+    scans: Sequence[Scan], planes: Sequence[str], spacing: Spacing = None
 ) -> tuple[Any, dict[str, Any]]:
     """The sections, and their `spacing` and `mask` as keywords. Without planes they are a list."""
 
@@ -39,20 +42,20 @@ def cut_volumes(scans: Sequence[Scan], planes: Sequence[str]) -> tuple[list[Scan
     A stack that was given a plane, or is too thin to be a volume, is a pile of sections. A volume
     is cut at even steps in all three planes.
     """
-    found = []
+    sections = []
     for scan, plane in zip(scans, planes or [""] * len(scans), strict=True):
         if scan.image.ndim == 2:
-            found.append((scan, plane))
+            sections.append((scan, plane))
         elif plane or len(scan.image) < THINNEST_VOLUME:
-            found += [(_cut(scan, 0, place), plane) for place in range(len(scan.image))]
+            sections += [(_cut(scan, 0, place), plane) for place in range(len(scan.image))]
         else:
             for axis, name in enumerate(PLANES):
                 places = sorted(set(even_places(scan.image.shape[axis])))
-                found += [(_cut(scan, axis, place), name) for place in places]
-    if len({bool(plane) for _, plane in found}) > 1:
+                sections += [(_cut(scan, axis, place), name) for place in places]
+    if len({bool(plane) for _, plane in sections}) > 1:
         raise ValueError("a volume's sections have planes, so the other images need theirs too")
-    found = [(scan, plane) for scan, plane in found if scan.mask is None or scan.mask.any()]
-    return [scan for scan, _ in found], [plane for _, plane in found if plane]
+    sections = [(scan, plane) for scan, plane in sections if scan.mask is None or scan.mask.any()]
+    return [scan for scan, _ in sections], [plane for _, plane in sections if plane]
 
 
 def pooled_fraction(scans: Sequence[Scan]) -> float:
@@ -74,18 +77,19 @@ def _cut(scan: Scan, axis: int, place: int) -> Scan:
     spacing = scan.spacing and tuple(np.delete(scan.spacing, 2 - axis).tolist())
     labels = None if scan.labels is None else scan.labels.take(place, axis)
     image = scan.image.take(place, axis)
-    return Scan(image, spacing, scan.unit, mask, scan.phase, None, scan.fraction_error, labels)
+    error = scan.fraction_error
+    return Scan(image, spacing, scan.unit, mask, scan.phase, fraction_error=error, labels=labels)
 
 
 def _spacing(scans: Sequence[Scan], planes: Sequence[str]) -> tuple[float, ...] | None:
     """The pixels' sides along the material's axes, or None if they are all square."""
-    if not any(s.spacing and max(s.spacing) > 1.01 * min(s.spacing) for s in scans):
+    if not any(s.spacing and max(s.spacing) > _SQUARE * min(s.spacing) for s in scans):
         return None
     sides = defaultdict(list)
     for scan, plane in zip(scans, planes or ["xy"] * len(scans), strict=True):
         for axis, side in zip(plane, scan.spacing or (), strict=False):
             sides[axis].append(side * METRES.get(scan.unit or "", 1))
-    if any(max(found) > 1.02 * min(found) for found in sides.values()):
+    if any(max(stated) > _AGREEING * min(stated) for stated in sides.values()):
         raise ValueError("the sections' files disagree about the pixels' sides; give spacing=")
     if not all(scan.spacing for scan in scans):
         message = "some sections give no spacing, and are taken to have that of the others"

@@ -10,6 +10,7 @@ from nce.lab.sections.statistics import Statistics, describe
 from nce.lab.sections.sums import BLURS, RESOLVED
 from nce.learning.base import Sensitivity
 
+# The step of the differences, the side of the kernels' Fourier grid, and the map's longest lag.
 _STEP, _GRID, _REACH = 1e-5, 256, 48
 
 
@@ -27,15 +28,16 @@ def section_sensitivity(
     for blur in BLURS:
         smooth = filters[f"blur {blur}"]
         kernels |= {f"blur {blur}": smooth, f"turn {blur}": smooth * filters["R"]}
-    moves = [
-        (name, unit) for name, k in kernels.items() for unit in (1, 1j)[: 1 + np.iscomplexobj(k)]
-    ]
+    # One version of the sample for each sum's real part, and imaginary one. The last is unmoved.
+    moves: list[tuple[str, complex]] = []
+    for name, kernel in kernels.items():
+        moves += [(name, 1), (name, 1j)] if np.iscomplexobj(kernel) else [(name, 1)]
     totals = [{name: v.repeat(len(moves) + 1) for name, v in t.items()} for t in sample.totals()]
     area = totals[index]["area"][0]
     for row, (name, unit) in enumerate(moves):
         totals[index][name][row] += _STEP * area * unit
-    found = conductivity(describe(sample.sums, totals))
-    slopes = (found[:-1] - found[-1]) / _STEP
+    versions = conductivity(describe(sample.sums, totals))
+    slopes = (versions[:-1] - versions[-1]) / _STEP
     spectrum = sum(
         s * (kernels[name] / unit).real for s, (name, unit) in zip(slopes, moves, strict=True)
     )

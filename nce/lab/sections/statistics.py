@@ -11,7 +11,7 @@ from scipy.special import elliprd, logit
 
 from nce.lab.sections import throats
 from nce.lab.sections.arguments import PLANES
-from nce.lab.sections.sums import BLURS, CHAIN, LEVELS, ORDERS, RESOLVED, Sums, ellipse
+from nce.lab.sections.sums import BLURS, CHAIN, ORDERS, RESOLVED, THRESHOLDS, Sums, ellipse
 
 Array = np.ndarray
 Totals = dict[str, Array]
@@ -20,11 +20,15 @@ Totals = dict[str, Array]
 ZETA_WEIGHTS = (6 / 5, -6 / 35, -1 / 35)
 # Likewise η = 5ζ/21 + Σ d_m ζ_m, where d_m = (300/7m²) ∫ sin θ P₄(cos θ) cos mθ dθ over (0, π).
 ETA_WEIGHTS = (0, 160 / 147, -16 / 49)
+# Shares stay this far from 0 and 1.
 _EDGE = 0.005
 
 
 class Statistics(NamedTuple):
-    """The first axis of each array lists versions of one sample, or different samples."""
+    """The first axis of each array lists versions of one sample, or different samples.
+
+    `seen` is the fraction that the sections show.
+    """
 
     seen: Array
     depolarisation: Array
@@ -37,13 +41,10 @@ def describe(planes: list[Sums], totals: list[Totals]) -> Statistics:
     """`totals[p][name]` holds that sum over plane p, for each version."""
     names = [plane.plane for plane in planes]
     seen = np.mean([total["inclusion"] / total["area"] for total in totals], axis=0)
-    zetas = [[_share(total, f"zeta {order}") for order in ORDERS] for total in totals]
-    zeta = (ZETA_WEIGHTS @ np.mean(zetas, axis=0)).clip(_EDGE, 1 - _EDGE)
-    found = [_of_plane(plane, total) for plane, total in zip(planes, totals, strict=True)]
-    odd, even = (
-        {name: _joined(names, [each[side][name] for each in found]) for name in found[0][side]}
-        for side in (0, 1)
-    )
+    zeta = (ZETA_WEIGHTS @ _zetas(totals)).clip(_EDGE, 1 - _EDGE)
+    odds, evens = zip(*map(_of_plane, planes, totals), strict=True)
+    odd = {name: _joined(names, [each[name] for each in odds]) for name in odds[0]}
+    even = {name: _joined(names, [each[name] for each in evens]) for name in evens[0]}
     even["pixel"] = np.broadcast_to(_pixel_shares(planes), (len(seen), 3, 3))
     ellipses = [ellipse(total["plain"] / total["variance"]) for total in totals]
     return Statistics(seen, _depolarisation(names, ellipses), zeta, odd, even)
@@ -51,14 +52,18 @@ def describe(planes: list[Sums], totals: list[Totals]) -> Statistics:
 
 def fourth_share(totals: list[Totals]) -> Array:
     """What η holds beyond ζ: the share, from 0 to 1, in η = (5ζ + 16 share)/21."""
-    zetas = [[_share(total, f"zeta {order}") for order in ORDERS] for total in totals]
-    return (21 / 16 * (ETA_WEIGHTS @ np.mean(zetas, axis=0))).clip(_EDGE, 1 - _EDGE)
+    return (21 / 16 * (ETA_WEIGHTS @ _zetas(totals))).clip(_EDGE, 1 - _EDGE)
+
+
+def _zetas(totals: list[Totals]) -> Array:
+    """ζ_m for each of the `ORDERS`, as the mean over the planes."""
+    return np.mean([[_share(total, f"zeta {m}") for m in ORDERS] for total in totals], axis=0)
 
 
 def _share(total: Totals, name: str) -> Array:
-    return ((total[f"{name} inside"] + 5e-13) / (total[f"{name} all"] + 1e-12)).clip(
-        _EDGE, 1 - _EDGE
-    )
+    """The inclusion's share of a field's energy, or ½ if there is none."""
+    share = (total[f"{name} inside"] + 5e-13) / (total[f"{name} all"] + 1e-12)
+    return share.clip(_EDGE, 1 - _EDGE)
 
 
 def _of_plane(plane: Sums, total: Totals) -> tuple[Totals, Totals]:
@@ -79,12 +84,14 @@ def _of_plane(plane: Sums, total: Totals) -> tuple[Totals, Totals]:
         even[f"blur {blur}"] = total[f"blur {blur}"] / variance
         even[f"turn {blur}"] = total[f"turn {blur}"] / variance
     for blur in BLURS[:2]:
-        low, middle, high = (20 * total[f"euler {blur} {t}"] * per_feature for t in LEVELS)
+        low, middle, high = (20 * total[f"euler {blur} {t}"] * per_feature for t in THRESHOLDS)
         odd[f"euler {blur}"], odd[f"necks {blur}"] = np.arcsinh(middle), np.arcsinh(low + high)
         even[f"even necks {blur}"] = np.arcsinh(high - low)
-    if "above 1 0.50" in total:
-        more = throats.statistics(total, lambda name: logit(_share(total, name)), per_feature)
-        odd, even = odd | more[0], even | more[1]
+    if throats.are_in(total):
+        more_odd, more_even = throats.statistics(
+            total, lambda name: logit(_share(total, name)), per_feature
+        )
+        odd, even = odd | more_odd, even | more_even
     return odd, even
 
 
@@ -114,9 +121,8 @@ def _pixel_shares(planes: list[Sums]) -> Array:
     along: list[list[float]] = [[], [], []]
     for plane in planes:
         mixed = plane.mixed * plane.repeats + 1e-9
-        for axis, share in zip(
-            PLANES[plane.plane], mixed * max(1, RESOLVED / mixed.mean()), strict=True
-        ):
+        coarseness = mixed * max(1, RESOLVED / mixed.mean())
+        for axis, share in zip(PLANES[plane.plane], coarseness, strict=True):
             along[axis].append(share)
     if len(planes) == 1:
         return np.mean(sum(along, [])) * np.eye(3)
@@ -141,6 +147,7 @@ def ellipsoid(names: list[str], ellipses: list[Array]) -> Array:
 
 
 def _depolarisation(names: list[str], ellipses: list[Array]) -> Array:
+    """N₀ of the ellipsoid that these ellipses are cut from."""
     values, vectors = np.linalg.eigh(ellipsoid(names, ellipses))
     squares = 1 / values
     factors = elliprd(np.roll(squares, 1, 1), np.roll(squares, 2, 1), squares)

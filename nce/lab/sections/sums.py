@@ -25,8 +25,14 @@ from nce.lab.sections.arguments import Plane
 # The share of the variance that lies between unlike neighbours is about 1 / (the features'
 # width in pixels). Finer pixels than this add time and nothing else, and are thinned out.
 RESOLVED = 0.05
-ORDERS, CHAIN, BLURS, LEVELS = (2, 4, 6), 3, (0.5, 1, 2), (0.3, 0.5, 0.7)
+# The m of each multiplier R_m, and how many later levels of the continued fraction are measured.
+ORDERS, CHAIN = (2, 4, 6), 3
+# Blurs, in units of the section's own length, and the greys at which the first two are cut.
+BLURS, THRESHOLDS = (0.5, 1, 2), (0.3, 0.5, 0.7)
+# In pixels: the zeros round a section, the longest side of a tile, and the area done at once.
 _PADDING, _TILE, _BATCH = 32, 1024, 2**17
+# A thinned section must keep this many pixels to a side, to have an inside.
+LEAST_SIDE = 48
 _MOST_STRETCH, _BYTES_PER_PIXEL = 20, 32
 _LOG_WAVENUMBERS = np.linspace(-12, 5, 341)
 
@@ -50,19 +56,19 @@ class Frame:
         return torch.complex(kx, ky), torch.complex(a * kx + b * ky, c * kx + d * ky)
 
     def filters(self, shape: tuple[int, ...]) -> dict[str, torch.Tensor]:
-        plain, even = (q.to(torch.complex64) for q in self.wavevectors(shape))
+        """The Fourier multipliers: R₂ as the pixels lie ("plain"), R₂, R₁ and the blurs."""
+        plain, isotropic = (q.to(torch.complex64) for q in self.wavevectors(shape))
         # The shortest wave has no direction of its own: its sign is lost.
-        ky, kx = (torch.fft.fftfreq(n) != -0.5 for n in shape[-2:])
-        kept, squared = kx & ky[:, None], _squared(even) * self.length**2
-        found = {"plain": plain.sgn().square() * kept, "R": even.sgn().square() * kept}
-        return (
-            found
-            | {"R1": even.sgn()}
-            | {
-                f"blur {s}": (squared * (-(s**2) / 2)).clamp(min=-30).exp() * kept
-                for s in {*BLURS, *throats.BLURS}
-            }
-        )
+        rows, columns = (torch.fft.fftfreq(n) != -0.5 for n in shape[-2:])
+        kept, squared = columns & rows[:, None], _squared(isotropic) * self.length**2
+        filters = {
+            "plain": plain.sgn().square() * kept,
+            "R": isotropic.sgn().square() * kept,
+            "R1": isotropic.sgn(),
+        }
+        for blur in {*BLURS, *throats.BLURS}:
+            filters[f"blur {blur}"] = (squared * (-(blur**2) / 2)).clamp(min=-30).exp() * kept
+        return filters
 
 
 @dataclass(frozen=True, eq=False)
@@ -87,19 +93,17 @@ def section_sums(plane: Plane, mean: float, device: str, narrow: bool = False) -
     """With `narrow`, the sums that see throats come too."""
     mixed = mixed_share(plane, mean)
     steps = RESOLVED / mixed.clip(min=1e-9)
-    # A thinned section must keep enough pixels to have an inside.
-    steps = np.minimum(steps, np.max([i.shape[::-1] for i in plane.images], axis=0) / 48).clip(
-        min=1
-    )
+    steps = np.minimum(steps, plane.largest / LEAST_SIDE).clip(min=1)
     kept = sum(image.size for image in plane.images) / steps.prod()
     check_memory(_BYTES_PER_PIXEL * kept, f"correlating the sections in {plane.name}", "Use fewer")
     pieces = _pieces(plane, steps, device)
     count = sum(len(image) for image, _ in pieces)
     spectra = [_spectrum((image - mean) * mask) for image, mask in pieces]
-    frame, patch = _frame(
-        spectra, steps * np.array(plane.pixel), sum(m.sum().item() for _, m in pieces)
-    )
-    cuts, parts = 1 if count > 3 else 2 if count > 1 else 3, defaultdict(list)
+    area = sum(mask.sum().item() for _, mask in pieces)
+    frame, patch = _frame(spectra, steps * np.array(plane.pixel), area)
+    # The jackknife needs several parts, so few sections are each cut into 2×2 or 3×3.
+    cuts = {1: 3, 2: 2, 3: 2}.get(count, 1)
+    parts = defaultdict(list)
     for (image, mask), spectrum in progress(
         zip(pieces, spectra, strict=True), "correlate", len(pieces)
     ):
@@ -107,8 +111,8 @@ def section_sums(plane: Plane, mean: float, device: str, narrow: bool = False) -
             rows, columns = (_parts(n, cuts).to(values) for n in values.shape[1:])
             parts[name].append((rows @ values @ columns.T).flatten().cpu().numpy())
     terms = {
-        name: np.concatenate(found).astype(np.result_type(found[0], float))
-        for name, found in parts.items()
+        name: np.concatenate(sums).astype(np.result_type(sums[0], float))
+        for name, sums in parts.items()
     }
     return Sums(plane.name, frame, terms, mixed, steps, patch)
 
@@ -116,15 +120,16 @@ def section_sums(plane: Plane, mean: float, device: str, narrow: bool = False) -
 def mixed_share(plane: Plane, mean: float) -> np.ndarray:
     """The share of the variance that lies between unlike neighbours, across and down."""
     unlike, pairs = np.zeros((2, 2))
-    for (image, mask), axis in itertools.product(
-        zip(plane.images, plane.masks, strict=True), (0, 1)
-    ):
-        changes = np.diff(image, axis=1 - axis)
-        both = (
-            None if mask is None else np.delete(mask, 0, 1 - axis) & np.delete(mask, -1, 1 - axis)
-        )
-        unlike[axis] += np.count_nonzero(changes if both is None else changes & both)
-        pairs[axis] += changes.size if both is None else np.count_nonzero(both)
+    for image, mask in zip(plane.images, plane.masks, strict=True):
+        for direction, axis in enumerate((1, 0)):
+            changes = np.diff(image, axis=axis)
+            if mask is None:
+                pairs[direction] += changes.size
+            else:
+                both_count = np.delete(mask, 0, axis) & np.delete(mask, -1, axis)
+                pairs[direction] += np.count_nonzero(both_count)
+                changes = changes & both_count
+            unlike[direction] += np.count_nonzero(changes)
     return unlike / pairs.clip(min=1) / (4 * mean * (1 - mean))
 
 
@@ -138,23 +143,25 @@ def _pieces(plane: Plane, steps: np.ndarray, device: str) -> list[Piece]:
             inside = np.ones_like(tile) if mask is None else mask[window]
             if inside.any():
                 stacks[tile.shape].append((tile, inside))
-    found = []
-    for shape, pairs in stacks.items():
+    pieces = []
+    for (height, width), pairs in stacks.items():
         stack = torch.from_numpy(np.array(pairs)).to(device, torch.float32)
-        found += [(b[:, 0], b[:, 1]) for b in stack.split(max(1, _BATCH // (shape[0] * shape[1])))]
-    return found
+        for batch in stack.split(max(1, _BATCH // (height * width))):
+            pieces.append((batch[:, 0], batch[:, 1]))
+    return pieces
 
 
 def _lines(length: int, step: float) -> list[np.ndarray]:
     """Every `step`th line, in runs of at most one tile. A mirror image gives the same lines."""
     count = max(int(length / step), 2)
-    count -= step > 1 and count % 2 and count > 2  # a middle line could not be its own mirror image
-    half = np.rint(
-        (length - 1) / 2 + min(step, length - 1) * (np.arange(count) - (count - 1) / 2) - 1e-9
-    )
-    lines = np.where(np.arange(count) < count / 2, half, length - 1 - half[::-1]).astype(int)
-    runs = -(-count // _TILE)
-    size = -(-count // runs)
+    if step > 1 and count % 2 and count > 2:  # a middle line could not be its own mirror image
+        count -= 1
+    offsets = min(step, length - 1) * (np.arange(count) - (count - 1) / 2)
+    nearest = np.rint((length - 1) / 2 + offsets - 1e-9)
+    # Here and for the runs, the second half is the first one mirrored, so that both round alike.
+    lines = np.where(np.arange(count) < count / 2, nearest, length - 1 - nearest[::-1]).astype(int)
+    runs = math.ceil(count / _TILE)
+    size = math.ceil(count / runs)
     starts = np.linspace(0, count - size, runs)
     starts = np.where(np.arange(runs) < runs / 2, starts // 1, count - size - starts[::-1] // 1)
     return [lines[start : start + size] for start in starts.astype(int)]
@@ -168,7 +175,7 @@ def _parts(length: int, cuts: int) -> torch.Tensor:
 
 
 def _spectrum(values: torch.Tensor) -> torch.Tensor:
-    grid = [8 * fft.next_fast_len(-(-(n + _PADDING) // 8), True) for n in values.shape[1:]]
+    grid = [8 * fft.next_fast_len(math.ceil((n + _PADDING) / 8), True) for n in values.shape[1:]]
     return torch.fft.fft2(values, grid)
 
 
@@ -184,6 +191,7 @@ def ellipse(anisotropy: np.ndarray) -> np.ndarray:
 
 
 def _frame(spectra: list[torch.Tensor], pixel: np.ndarray, area: float) -> tuple[Frame, float]:
+    """The frame in which these sections look isotropic, and their `Sums.patch`."""
     powers: dict[tuple[int, ...], torch.Tensor] = defaultdict(lambda: torch.zeros(()))
     for spectrum in spectra:
         shape = spectrum.shape[1:]
@@ -193,19 +201,17 @@ def _frame(spectra: list[torch.Tensor], pixel: np.ndarray, area: float) -> tuple
     unstretch = np.linalg.inv(ellipse(np.array(turned / total)))
     frame = Frame(pixel, unstretch / np.linalg.det(unstretch) ** 0.5, 1.0)
     edges = _LOG_WAVENUMBERS - np.log(pixel).mean()
-    shares = sum(
-        np.histogram(
-            _squared(frame.wavevectors(shape)[1]).log().div(2).clamp(edges[1], edges[-2]),
-            len(edges) - 1,
-            edges[[0, -1]],
-            weights=p.numpy(),
-        )[0]
-        for shape, p in powers.items()
-    )
+    ring_powers = np.zeros(len(edges) - 1)
+    for grid, power in powers.items():
+        _, isotropic = frame.wavevectors(grid)
+        logarithms = _squared(isotropic).log().div(2).clamp(edges[1], edges[-2])
+        rings = np.histogram(logarithms, len(ring_powers), edges[[0, -1]], weights=power.numpy())
+        ring_powers += rings[0]
     squared = np.exp(edges[1:] + edges[:-1])
 
     def kept(blur: float) -> float:
-        return shares @ np.exp(-squared * blur**2 / 2) / total
+        """The share of the variance that this blur leaves."""
+        return ring_powers @ np.exp(-squared * blur**2 / 2) / total
 
     size = np.sqrt(pixel.prod())
     length = 0.3 * size
@@ -227,6 +233,7 @@ def _terms(
     frame: Frame,
     narrow: bool,
 ) -> Terms:
+    """Each sum's name, and what every pixel adds to it."""
     filters = {name: f.to(image.device) for name, f in frame.filters(spectrum.shape).items()}
     turn, (ny, nx) = filters["R"], image.shape[1:]
 
@@ -247,7 +254,8 @@ def _terms(
     yield "plain", delta * back(spectrum * filters["plain"])
     fields, modes = [], spectrum
     for order in ORDERS:
-        fields.append(back(modes := modes * turn))
+        modes = modes * turn
+        fields.append(back(modes))
         yield from shares(f"zeta {order}", fields[-1])
     yield "zeta turn", delta * fields[1] * fields[0].conj()
 
@@ -262,21 +270,24 @@ def _terms(
         if link == 0:
             yield "chain turn", weight * source * field.conj()
 
+    # A cell of 2×2 pixels counts as much as the least of them.
     cell = torch.minimum(weight[:, 1:, 1:], weight[:, :-1, :-1])
     cell = torch.minimum(cell, torch.minimum(weight[:, 1:, :-1], weight[:, :-1, 1:]))
     yield "cells", cell
     for blur in BLURS:
         modes = spectrum * filters[f"blur {blur}"]
         smooth = back(modes).real.contiguous()
+        square, field = smooth.square(), back(modes * turn)
         yield f"blur {blur}", delta * smooth
-        yield f"square {blur}", (square := smooth.square()) * weight
+        yield f"square {blur}", square * weight
         yield f"cube {blur}", square * smooth * weight
         yield f"fourth {blur}", square.square() * weight
-        yield f"turn {blur}", delta * (field := back(modes * turn))
+        yield f"turn {blur}", delta * field
         yield from shares(f"band {blur}", field)
-        for level in LEVELS if blur < 2 else ():
-            signs = ((smooth + (mean - level)) / throats.SOFTNESS).clamp(-1, 1)
-            yield f"euler {blur} {level}", throats.euler(signs) * cell
+        if blur in BLURS[:2]:
+            for threshold in THRESHOLDS:
+                signs = ((smooth + (mean - threshold)) / throats.SOFTNESS).clamp(-1, 1)
+                yield f"euler {blur} {threshold}", throats.euler(signs) * cell
 
     def filtered(blur: float, fold: int) -> torch.Tensor:
         return back(spectrum * math.prod([filters["R1"]] * fold, start=filters[f"blur {blur}"]))

@@ -1,6 +1,6 @@
 """Statistics that tell narrow throats and sharp crevices from round, closed pores.
 
-A blurred section that is cut at a low grey level is the inclusion grown, and at a high one the
+A blurred section that is cut at a low threshold is the inclusion grown, and at a high one the
 inclusion shrunk. Throats show in how soon its area and its count of islands then change.
 """
 
@@ -11,9 +11,9 @@ import torch
 
 # Blurs, in units of the section's own length.
 BLURS = (0.25, 0.5, 1)
-# Each level has its partner 1 − level, which it becomes when the phases are exchanged.
-LEVELS = (0.12, 0.3)
-_CUTS = (0.5, *LEVELS, *(1 - level for level in LEVELS))
+# Exchanging the phases turns each threshold t into its partner 1 − t.
+THRESHOLDS = (0.12, 0.3)
+_CUTS = (0.5, *THRESHOLDS, *(1 - threshold for threshold in THRESHOLDS))
 # Edges vary once round a circle, slits twice, and the gaps between three or four grains so often.
 FOLDS = {0.25: (2, 3), 0.5: (1, 3, 4), 1: (1, 3, 4)}
 # A threshold this soft keeps the sums continuous, so that rounding cannot move them.
@@ -32,10 +32,15 @@ def terms(
         for fold in FOLDS[blur]:
             yield from shares(f"fold {fold} {blur}", filtered(blur, fold))
         smooth = filtered(blur, 0).real + mean
-        for level in _CUTS:
-            signs = ((smooth - level) / SOFTNESS).clamp(-1, 1)
-            yield f"above {blur} {level:.2f}", signs * weight
-            yield f"islands {blur} {level:.2f}", euler(signs) * cell
+        for threshold in _CUTS:
+            signs = ((smooth - threshold) / SOFTNESS).clamp(-1, 1)
+            yield f"above {blur} {threshold:.2f}", signs * weight
+            yield f"islands {blur} {threshold:.2f}", euler(signs) * cell
+
+
+def are_in(total: dict[str, np.ndarray]) -> bool:
+    """Whether `terms` were summed too."""
+    return any(name.startswith("islands") for name in total)
 
 
 def euler(signs: torch.Tensor) -> torch.Tensor:
@@ -47,10 +52,10 @@ def euler(signs: torch.Tensor) -> torch.Tensor:
 def statistics(
     total: dict[str, np.ndarray], logit_share: Callable[[str], np.ndarray], per_feature: np.ndarray
 ) -> tuple[dict[str, np.ndarray], dict[str, np.ndarray]]:
-    """The odd and the even ones. A pair of levels gives one of each."""
+    """The odd and the even ones. A pair of thresholds gives one of each."""
     odd: dict[str, np.ndarray] = {}
     even = {}
-    kinds = {
+    kinds = {  # each sum's value for the section as it is, and its scale
         "above": (2 * total["inclusion"] - total["area"], 1 / total["variance"]),
         "islands": (0 * per_feature, 20 * per_feature),
     }
@@ -60,7 +65,7 @@ def statistics(
             name = f"{kind} {blur}"
             at = {t: np.arcsinh((total[f"{name} {t:.2f}"] - uncut) * scale) for t in _CUTS}
             odd[name] = at[0.5]
-            for level in LEVELS:
-                odd[f"{name} {level}"] = at[level] + at[1 - level]
-                even[f"even {name} {level}"] = at[level] - at[1 - level]
+            for threshold in THRESHOLDS:
+                odd[f"{name} {threshold}"] = at[threshold] + at[1 - threshold]
+                even[f"even {name} {threshold}"] = at[threshold] - at[1 - threshold]
     return odd, even

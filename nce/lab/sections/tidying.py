@@ -1,6 +1,7 @@
 """Sections redrawn without speckle and at one magnification, whatever the microscope's was."""
 
 import itertools
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import NamedTuple
@@ -9,16 +10,18 @@ import numpy as np
 from scipy import sparse
 
 from nce.lab.sections.arguments import Plane
-from nce.lab.sections.sums import mixed_share
+from nce.lab.sections.sums import LEAST_SIDE, mixed_share
 
 # The share of the variance between unlike neighbours once redrawn: features about 10 pixels wide.
 _MIXED = 0.07
-_LEAST_STEP, _LEAST_SIDE = 1 / 3, 48
+_LEAST_STEP = 1 / 3
+# Lines that repeat less often than this on average are no sign of an enlargement.
+_LEAST_ENLARGEMENT = 1.4
 # The blur that rounds off a staircase, in the old pixels or the new, whichever are larger.
 _BLUR = 0.5
 # More pixels than these in one plane add time, and no accuracy.
 _MOST_PIXELS, _TILE = 2**22, 512
-_EDGES = np.linspace(-1, 1, 202)
+_GREY_EDGES = np.linspace(-1, 1, 202)
 
 
 class Tidied(NamedTuple):
@@ -41,22 +44,28 @@ def tidy(plane: Plane) -> Tidied:
     fraction = _fraction(clean)
     if fraction * (1 - fraction) < shown * (1 - shown) / 2:  # the specks are the structure
         clean, fraction = plane, _fraction(plane)
-    largest = np.max([image.shape[::-1] for image in clean.images], axis=0)
     steps = _MIXED / mixed_share(clean, fraction).clip(min=1e-9)
-    steps = np.minimum(steps, (largest / _LEAST_SIDE).clip(min=1)).clip(min=_LEAST_STEP)
+    steps = np.minimum(steps, (clean.largest / LEAST_SIDE).clip(min=1)).clip(min=_LEAST_STEP)
     pixels = sum(image.size for image in clean.images) / steps.prod()
     tiles = list(_blurred(clean, steps, min(1, _MOST_PIXELS / pixels) ** 0.5))
-    # The cut that keeps the fraction also keeps thin features, which a cut at half would lose.
-    counts = sum(np.histogram(grey[inside], _EDGES)[0] for grey, inside in tiles) + 0 * _EDGES[1:]
-    above = counts[::-1].cumsum()[::-1][1:] / max(counts.sum(), 1)
-    misses = abs(above - fraction)
-    cut = _EDGES[1:-1][misses <= misses.min() + 1e-12].mean()
-    images, masks = [grey > cut for grey, _ in tiles], [None if m.all() else m for _, m in tiles]
+    threshold = _threshold(tiles, fraction)
+    images = [grey > threshold for grey, _ in tiles]
+    masks = [None if inside.all() else inside for _, inside in tiles]
     across, down = steps * plane.pixel
     drawn = Plane(plane.name, images, masks, (across, down))
     if not tiles or _fraction(drawn) in (0, 1):
-        return Tidied(plane, enlarged, enlarged, 0.0)
-    return Tidied(drawn, steps * enlarged, enlarged, shown - fraction)
+        return Tidied(plane, steps=enlarged, repeats=enlarged, speckle=0.0)
+    return Tidied(drawn, steps=steps * enlarged, repeats=enlarged, speckle=shown - fraction)
+
+
+def _threshold(tiles: list[tuple[np.ndarray, np.ndarray]], fraction: float) -> float:
+    """The grey that keeps the fraction. It keeps thin features too, which mid-grey would lose."""
+    counts = np.zeros(len(_GREY_EDGES) - 1)
+    for grey, inside in tiles:
+        counts += np.histogram(grey[inside], _GREY_EDGES)[0]
+    above = counts[::-1].cumsum()[::-1][1:] / max(counts.sum(), 1)
+    misses = abs(above - fraction)
+    return _GREY_EDGES[1:-1][misses <= misses.min() + 1e-12].mean()
 
 
 def _fraction(plane: Plane) -> float:
@@ -71,9 +80,9 @@ def _without_repeats(plane: Plane) -> tuple[Plane, np.ndarray]:
     for axis in (0, 1):
         runs = np.concatenate([np.diff(each[axis]) for each in starts])
         # Lines of an enlargement repeat n or n + 1 times, with few exceptions where none changed.
-        if len(runs) >= _LEAST_SIDE / 2 and np.mean(runs <= runs.min() + 1) > 0.95:
+        if len(runs) >= LEAST_SIDE / 2 and np.mean(runs <= runs.min() + 1) > 0.95:
             factors[axis] = runs.mean()
-    enlarged = factors > 1.4
+    enlarged = factors > _LEAST_ENLARGEMENT
     if not enlarged.any():
         return plane, np.ones(2)
     images, masks = [], []
@@ -103,7 +112,9 @@ def _despeckled(image: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
     """With each pixel flipped that is like at most one of its eight neighbours."""
     signs = np.pad(_signs(image, mask), 1)
     rows = signs[:-2] + signs[1:-1] + signs[2:]
-    return image ^ ((rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) * signs[1:-1, 1:-1] <= -5)
+    # The pixel itself and one neighbour agree with it, and seven do not: 2 − 7.
+    agreement = (rows[:, :-2] + rows[:, 1:-1] + rows[:, 2:]) * signs[1:-1, 1:-1]
+    return image ^ (agreement <= -5)
 
 
 def _blurred(
@@ -120,7 +131,8 @@ def _blurred(
             seen = np.ones_like(grey)
             if mask is not None:
                 seen = (across @ (down @ mask[rows, columns]).T).T
-            if (inside := seen > 0.501).any():
+            inside = seen > 0.501  # clear of a half, which rounding would decide
+            if inside.any():
                 yield (grey / seen.clip(min=0.5)).clip(-1, 1), inside
 
 
@@ -130,7 +142,7 @@ def _runs(length: int, step: float, kept: float) -> Iterator[tuple[slice, sparse
     The runs are evenly spread, and cover the share `kept` of the axis.
     """
     count, width = max(int(length / step + 1e-6), 2), _BLUR * max(step, 1)
-    runs = -(-count // _TILE)
+    runs = math.ceil(count / _TILE)
     size = max(int(kept * count / runs), min(count // runs, _TILE // 4))
     for middle in (np.arange(runs) + 0.5) * length / runs - 0.5:
         places = middle + min(step, length / 2) * (np.arange(size) - (size - 1) / 2)

@@ -56,6 +56,16 @@ class Scan:
         return int(np.count_nonzero(self.image)) / int(counted)
 
     @property
+    def low(self) -> float:
+        """The least plausible `fraction`: that less `fraction_error`, and at least 0."""
+        return max(self.fraction - self.fraction_error, 0.0)
+
+    @property
+    def high(self) -> float:
+        """The greatest plausible `fraction`."""
+        return min(self.fraction + self.fraction_error, 1.0)
+
+    @property
     def preview(self) -> np.ndarray | None:
         """The picture, or plane nz // 2 of a volume, as a viewer shows it: grey or RGB bytes."""
         return None if self._middle is None else self._middle.as_shown()

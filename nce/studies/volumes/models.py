@@ -83,7 +83,7 @@ def _trial(
         given = inputs.of_statistics(each.jackknife[0], each.fraction, training.NAMES)
         sampling.append(each.standard_error(training.predict(weights, given).numpy()))
         noise.append(network.noise(weights, each, given))
-    stretch = torch.tensor([abs(each._stretch) for each in found]).double()
+    stretch = torch.tensor([abs(each.stretch) for each in found]).double()
     return training.Trial(
         weights,
         inputs.stack(found, training.NAMES),

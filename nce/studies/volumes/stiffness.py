@@ -133,7 +133,7 @@ def _trial(fold: int, media: np.ndarray, found: list[SectionSample]) -> _Trial:
         alone = Examples(given, *(column[:, n : n + 1] for column in seen[1:]))
         sampling.append(each.standard_error(young(tensors(weights, alone)).swapaxes(0, 1).numpy()))
     seen = seen._replace(given=inputs.stack(found, training.NAMES))
-    stretch = torch.tensor([abs(each._stretch) for each in found]).double()
+    stretch = torch.tensor([abs(each.stretch) for each in found]).double()
     return _Trial(
         weights,
         seen,

@@ -15,7 +15,7 @@ from nce.studies.volumes.solved import RATIOS
 Weights = dict[str, torch.Tensor]
 
 _CUT = [f"{kind} {blur}" for kind in ("above", "islands") for blur in throats.BLURS]
-_PAIRS = [f"{name} {level}" for name in _CUT for level in throats.LEVELS]
+_PAIRS = [f"{name} {level}" for name in _CUT for level in throats.THRESHOLDS]
 _FOLDS = [f"fold {fold} {blur}" for blur, folds in throats.FOLDS.items() for fold in folds]
 NAMES = tuple(
     tuple(inputs.TIDY + name for name in side)
