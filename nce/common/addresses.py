@@ -61,11 +61,19 @@ _MOVES = [
     ("viz", "studies.explorer", "explorer"),
     ("viz", "studies.workflow", "workflow"),
 ]
-MOVED = {
-    f"nce.{package}".rstrip(".") + "." + name.split(":")[0]: f"nce.{place}.{name.split(':')[-1]}"
-    for package, place, names in _MOVES
-    for name in names.split()
-}
+
+
+def _moved() -> dict[str, str]:
+    moved = {}
+    for package, place, names in _MOVES:
+        former = f"nce.{package}" if package else "nce"
+        for name in names.split():
+            old, _, new = name.partition(":")
+            moved[f"{former}.{old}"] = f"nce.{place}.{new or old}"
+    return moved
+
+
+MOVED = _moved()
 
 
 def current(address: str) -> str:

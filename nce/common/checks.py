@@ -12,6 +12,12 @@ Rng = int | np.random.Generator | None
 
 MAX_PIXELS = 2**29
 MAX_LABELS = 16
+# A large image is read in slabs of about this many pixels.
+_SLAB = 2**20
+# The values that name a phase when an image holds only one: black, and white at each bit depth.
+_BLACK_AND_WHITE = (0, 1, 255, 65535)
+# A picture has at most red, green, blue and opacity.
+_MOST_CHANNELS = 4
 
 
 def plain(value: Any) -> Any:
@@ -81,15 +87,15 @@ def as_image(image: Any, name: str = "image", *, any_size: bool = False) -> np.n
     pixels = as_pixels(image, name, any_size=any_size)
     if pixels.dtype == bool:
         return pixels
-    step = 1 + 2**20 // pixels[0].size
+    step = 1 + _SLAB // pixels[0].size
     values = few_values(pixels[start : start + step] for start in range(0, len(pixels), step))
     if not np.isfinite(values).all():
         raise ValueError(f"{name} must be finite, but it holds NaN or infinity")
     if len(values) > 2:
         raise not_two_values(name, len(values), listing(values))
     if len(values) == 2:
-        return pixels == values[1]
-    if values[0] not in (0, 1, 255, 65535):
+        return pixels == values.max()
+    if values[0] not in _BLACK_AND_WHITE:
         raise ValueError(
             f"{name} is {values[0]} everywhere, which names no phase; "
             "pass booleans, or give nce.read_image the inclusion's value as phase="
@@ -123,7 +129,7 @@ def as_pixels(image: Any, name: str, *, any_size: bool = False) -> np.ndarray:
 
 def has_channels(shape: tuple[int, ...]) -> bool:
     """Whether a 3D shape is that of a picture with channels, and not of a small volume."""
-    if len(shape) != 3 or shape[2] > 4:
+    if len(shape) != 3 or shape[-1] > _MOST_CHANNELS:
         return False
     narrow, wide = sorted(shape[:2])
     return narrow > 16 or (narrow > 8 and wide > 32)

@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from nce.common import checks
 
+Masked = tuple[np.ndarray, np.ndarray | None]
 Spacing = float | Sequence[float] | None
 
 # Files round their pixel sizes, so sides within this share of one another count as equal.
@@ -70,13 +71,13 @@ def whole_image(image: ImageOrScan, user: str) -> np.ndarray:
     return checks.as_image(pixels)
 
 
-def as_masked(image: Any, mask: ArrayLike | None, name: str = "image") -> tuple[Any, Any]:
+def as_masked(image: Any, mask: ArrayLike | None, name: str = "image") -> Masked:
     """A boolean image, and its mask or None. Outside the mask the image may hold anything."""
     pixels, inside = filled(image, mask, name)
     return checks.as_image(pixels, name, any_size=True), inside
 
 
-def filled(image: Any, mask: ArrayLike | None, name: str = "image") -> tuple[Any, Any]:
+def filled(image: Any, mask: ArrayLike | None, name: str = "image") -> Masked:
     """The image with one of its own values wherever it is masked, and its mask or None."""
     if np.ma.is_masked(image) and mask is None:
         mask = ~np.ma.getmaskarray(image)
@@ -87,7 +88,8 @@ def filled(image: Any, mask: ArrayLike | None, name: str = "image") -> tuple[Any
         raise ValueError(
             f"mask must have the shape of {name}, {np.shape(image)}, got {inside.shape}"
         )
-    inside = inside & ~np.ma.getmaskarray(image) if np.ma.is_masked(image) else inside
+    if np.ma.is_masked(image):
+        inside = inside & ~np.ma.getmaskarray(image)
     if not inside.any():
         raise ValueError("mask must be True for at least one pixel, got False everywhere")
     pixels = np.ma.getdata(image)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 import psutil
 
+# A job of no more bytes than this is not worth asking the system about.
+_ALWAYS_FREE = 2**27
 _GROUPS, _OWN_GROUPS = Path("/sys/fs/cgroup"), Path("/proc/self/cgroup")
 # The folder, the limit and the use, in each version of Linux's control groups.
 _VERSIONS = [
@@ -20,7 +22,10 @@ def available() -> int:
 
 
 def check_memory(needed: float, job: str, advice: str = "Crop it, or bin its pixels") -> None:
-    if needed > 2**27 and needed > (free := available()):
+    if needed <= _ALWAYS_FREE:
+        return
+    free = available()
+    if needed > free:
         raise ValueError(
             f"{job} needs about {needed / 1e9:,.1f} GB of memory, and at most {free / 1e9:.1f} GB "
             f"is free. {advice}"
@@ -30,10 +35,14 @@ def check_memory(needed: float, job: str, advice: str = "Crop it, or bin its pix
 def _in_groups() -> Iterator[int]:
     """Every group above this process limits it. Cached files count as used, but give way."""
     own = re.findall(r"^\d+:(?:memory)?:/(.*)", _text(_OWN_GROUPS), re.M)
-    for group in {Path(), *(each for path in map(Path, own) for each in (path, *path.parents))}:
+    groups = {Path()}
+    for path in map(Path, own):
+        groups |= {path, *path.parents}
+    for group in groups:
         for version, limit, used in _VERSIONS:
             folder = _GROUPS / version / group
-            if (most := _text(folder / limit)).isdigit():
+            most = _text(folder / limit)
+            if most.isdigit():
                 stats = dict(re.findall(r"(\w*active_file) (\d+)", _text(folder / "memory.stat")))
                 kinds = ("active_file", "inactive_file")
                 cached = sum(int(stats.get(f"total_{kind}", stats.get(kind, 0))) for kind in kinds)
@@ -45,7 +54,8 @@ def _under_caps() -> Iterator[int]:
         process = psutil.Process()
         used = process.memory_info()
         for kind, taken in ((psutil.RLIMIT_AS, used.vms), (psutil.RLIMIT_DATA, used.data)):
-            if (cap := process.rlimit(kind)[0]) != psutil.RLIM_INFINITY:
+            cap, _ = process.rlimit(kind)
+            if cap != psutil.RLIM_INFINITY:
                 yield cap - taken
 
 

@@ -65,10 +65,12 @@ class LevelCut:
 def specks(phase: np.ndarray, smallest: int) -> np.ndarray:
     """The pixels of a periodic image's face-connected pieces with fewer than `smallest` pixels."""
     labels, count = ndimage.label(phase)
+    # Labels that face each other across the periodic seam belong to one piece.
     ends = np.hstack(
         [[labels.take(end, axis).ravel() for end in (0, -1)] for axis in range(phase.ndim)]
     )
     ends = ends[:, ends.all(0)]
     joins = coo_array((np.ones(ends.shape[1]), tuple(ends)), shape=(count + 1, count + 1))
-    pieces = connected_components(joins, directed=False)[1][labels]
+    _, piece_of_label = connected_components(joins, directed=False)
+    pieces = piece_of_label[labels]
     return phase & (np.bincount(pieces.ravel()) < smallest)[pieces]

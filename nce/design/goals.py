@@ -23,6 +23,8 @@ _LONGEST, _SHORTEST, _STEPS = 0.5, 0.005, 8
 _STEP_PER_MISS = 5
 # A target is reached once the model is this close, and missed if the solver is not this close.
 _REACHED, _MISSED = 1e-3, 0.02
+# This blur, in feature sizes, keeps pixel-sized detail out of the field.
+_BLUR = 0.3
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,12 @@ def optimise(
             stacklevel=2,
         )
     return Design(
-        search.image, predicted, solved, search.stopped, np.array(scores), np.array(solver_scores)
+        image=search.image,
+        predicted=predicted,
+        solved=solved,
+        stopped=search.stopped,
+        scores=np.array(scores),
+        solver_scores=np.array(solver_scores),
     )
 
 
@@ -131,10 +138,11 @@ class _Search:
         self.heights = fft.irfft2(cut.noise(rng), cut.shape)
         self.image = cut.without_specks(self.heights.copy())
         self.sample = correlate(self.image)
-        if cautious and (doubts := _doubts(model, self.sample)):
+        objections = _objections(model, self.sample) if cautious else ""
+        if objections:
             raise ValueError(
                 f"fraction {cut.fraction:g} and feature_size {cut.size:g} must give a start that "
-                f"the model knows, got {doubts}. Change them, or pass cautious=False"
+                f"the model knows, got {objections}. Change them, or pass cautious=False"
             )
 
     def run(self, objective: Objective, rounds: int) -> list[float]:
@@ -153,12 +161,12 @@ class _Search:
             image = cut.without_specks(heights.copy())
             sample = correlate(image)
             score = objective.score(model.predict(sample))
-            doubts = _doubts(model, sample) if self.cautious else ""
-            if score > scores[-1] and not doubts:
+            objections = _objections(model, sample) if self.cautious else ""
+            if score > scores[-1] and not objections:
                 self.heights, self.image, self.sample = heights, image, sample
                 scores.append(score)
             else:
-                step, obstacle = step / 2, doubts
+                step, obstacle = step / 2, objections
             if step < _SHORTEST:
                 ending = "no further gain"
                 break
@@ -166,10 +174,12 @@ class _Search:
         return scores
 
 
-def _doubts(model: Model, sample: Sample) -> str:
-    doubts = model.unfamiliar([sample])[0]
-    amplifies = np.linalg.eigvalsh(model.predict(sample).imag)[0] < 0
-    return ", ".join([*doubts, *["a negative predicted loss"] * bool(amplifies)])
+def _objections(model: Model, sample: Sample) -> str:
+    """Why the model should not be trusted with this sample. Empty if it may be."""
+    reasons = list(model.unfamiliar([sample])[0])
+    if np.linalg.eigvalsh(model.predict(sample).imag).min() < 0:
+        reasons.append("a negative predicted loss")
+    return ", ".join(reasons)
 
 
 def _score_map(
@@ -184,17 +194,15 @@ def _score_map(
     total = np.zeros(shape)
     for angle, weight in weights.items():
         if weight:
-            found = model.sensitivity(sample, angle, "fourier")
-            loss = found.values.imag.clip(min=0) if cautious else found.values.imag
-            total += on_grid(
-                shape, (weight * (found.values.real + 1j * loss)).real, found.x, found.y
-            )
+            slopes = model.sensitivity(sample, angle, "fourier")
+            loss = slopes.values.imag.clip(min=0) if cautious else slopes.values.imag
+            weighted = (weight * (slopes.values.real + 1j * loss)).real
+            total += on_grid(shape, weighted, slopes.x, slopes.y)
     return total[:, : shape[1] // 2 + 1]
 
 
 def _climb(cut: LevelCut, heights: np.ndarray, slope: np.ndarray, distance: float) -> np.ndarray:
-    # The blur keeps pixel-sized detail out of the field.
-    kernel, heights = slope * cut.blur(0.3), heights / heights.std()
+    kernel, heights = slope * cut.blur(_BLUR), heights / heights.std()
     for _ in range(_STEPS):
         push = fft.irfft2(kernel * fft.rfft2(cut(heights) - cut.fraction), cut.shape)
         heights = heights + distance / _STEPS * push / (push.std() or 1)

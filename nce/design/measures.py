@@ -14,6 +14,8 @@ from nce.correlations import radial_average, spectral_density
 from nce.design.zones import checked_zone
 from nce.media import gaussian_field
 
+# An interface density is matched once it is within this share.
+_MATCHED, _MATCHING_TRIES = 0.005, 6
 _DIRECTIONS: dict[int, list[tuple[int, ...]]] = {
     2: [(0, 1), (1, 0), (1, 1), (1, -1)],
     3: [(0, 0, 1), (0, 1, 0), (1, 0, 0)],
@@ -46,10 +48,10 @@ def matched_random(image: ImageOrScan, rng: checks.Rng = None) -> np.ndarray:
     seed = int(np.random.default_rng(rng).integers(2**63))
     # Rice's formula for the rate of level crossings gives the first guess.
     length = math.exp(-(ndtri(fraction) ** 2) / 2) / math.sqrt(2) / wanted
-    for _ in range(6):
+    for _ in range(_MATCHING_TRIES):
         field = gaussian_field(image.shape, min(length, max(image.shape)), fraction, rng=seed)
         ratio = interface_density(field) / wanted
-        if abs(ratio - 1) < 0.005:
+        if abs(ratio - 1) < _MATCHED:
             break
         length *= ratio
     return field
@@ -70,7 +72,8 @@ def hyperuniformity_index(image: ImageOrScan, shells: int = 4) -> float:
     image = _two_phases(image, "hyperuniformity_index")
     if len(set(image.shape)) != 1:
         raise ValueError(f"image must have equal sides, got shape {image.shape}")
-    profile = radial_average(spectral_density(image))[1][1:]
+    _, means = radial_average(spectral_density(image))
+    profile = means[1:]  # without q = 0
     shells = checks.integer("shells", shells, 1, len(profile))
     return float(profile[:shells].mean() / profile.max())
 

@@ -8,6 +8,8 @@ import numpy as np
 
 from nce.common import checks
 
+_ROUNDING = 1e-9
+
 
 @dataclass(frozen=True)
 class Directional:
@@ -58,10 +60,9 @@ class Target:
 
     def __post_init__(self) -> None:
         tensor = np.array(self.tensor)
-        usable = tensor.shape in ((1, 1), (2, 2)) and tensor.dtype.kind in "iufc"
-        if not (usable and np.isfinite(tensor).all() and tensor.any()) or (
-            abs(tensor - tensor.T).max() > 1e-9 * abs(tensor).max()
-        ):
+        square = tensor.shape in ((1, 1), (2, 2)) and tensor.dtype.kind in "iufc"
+        usable = square and np.isfinite(tensor).all() and tensor.any()
+        if not usable or abs(tensor - tensor.T).max() > _ROUNDING * abs(tensor).max():
             raise ValueError(
                 f"tensor must be finite, symmetric, 2×2 or 1×1, and not zero, got {self.tensor!r}"
             )
@@ -88,6 +89,6 @@ class Target:
 Objective = Directional | Target
 
 
-def check_objective(objective: Any) -> None:
+def check_objective(objective: object) -> None:
     if not isinstance(objective, Objective):
         raise ValueError(f"objective must be a Directional or a Target, got {objective!r}")

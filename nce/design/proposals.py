@@ -3,7 +3,7 @@
 import json
 import math
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -25,7 +25,7 @@ from nce.solvers import solve
 FORMAT_VERSION = 1
 _MAX_CHARACTERS, _MAX_ZONES = 100_000, 64
 # Each kind of zone, and the numbers that define it.
-_SHAPES: dict[str, tuple[Any, tuple[str, ...]]] = {
+_SHAPES: dict[str, tuple[Callable[..., np.ndarray], tuple[str, ...]]] = {
     "disc": (zones.disc, ("radius",)),
     "ring": (zones.ring, ("inner", "outer")),
     "ellipse": (zones.ellipse, ("radii", "angle")),
@@ -33,6 +33,7 @@ _SHAPES: dict[str, tuple[Any, tuple[str, ...]]] = {
 }
 # How many times more power the starting noise has in a boosted zone.
 _BOOST = 100
+# The directions whose maps are exported, and how much each picture is enlarged.
 _DEGREES, _ZOOM = (0, 45, 90, 135), 8
 
 _PROMPT = """\
@@ -99,14 +100,12 @@ def export_challenge(
     """
     _check_directional(objective)
     reach = checks.number("reach", reach, 0.1, 3)
-    found = {d: model.sensitivity(sample, math.radians(d), "fourier") for d in _DEGREES}
-    kept = abs(found[0].x) <= reach
-    axis = found[0].x[kept]
-    maps = {
-        f"{part}_{degrees}": getattr(s.values, part)[np.ix_(kept, kept)]
-        for degrees, s in found.items()
-        for part in ("real", "imag")
-    }
+    maps: dict[str, np.ndarray] = {}
+    for degrees in _DEGREES:
+        slopes = model.sensitivity(sample, math.radians(degrees), "fourier")
+        kept = abs(slopes.x) <= reach
+        axis, values = slopes.x[kept], slopes.values[np.ix_(kept, kept)]
+        maps |= {f"real_{degrees}": values.real, f"imag_{degrees}": values.imag}
     scale = max(abs(values).max() for values in maps.values()) or 1
 
     folder = Path(folder)
@@ -148,7 +147,7 @@ def score_proposal(
     start = cut.noise(generator)
     start[boost[..., : start.shape[-1]]] *= math.sqrt(_BOOST)
     if suppress.any():
-        image = clear_zone(cut, start, suppress, False, ITERATIONS)
+        image = clear_zone(cut, start, suppress, clear_texture=False, iterations=ITERATIONS)
     else:
         image = cut.without_specks(np.fft.irfftn(start, cut.shape, range(len(cut.shape))))
     solved, baseline = (solve(x, physics).tensor for x in (image, matched_random(image, generator)))
@@ -195,7 +194,7 @@ def _zone(entry: Any, shape: tuple[int, ...]) -> np.ndarray:
     return zones.checked_zone(make(shape, *(entry[key] for key in keys)), shape)
 
 
-def _check_directional(objective: Any) -> None:
+def _check_directional(objective: object) -> None:
     if not isinstance(objective, Directional):
         raise ValueError(f"objective must be a Directional, got {objective!r}")
 

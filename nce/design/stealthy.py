@@ -17,6 +17,8 @@ from nce.design.zones import checked_shape, checked_zone
 ITERATIONS = 200
 # The blur that acts as surface tension, in feature sizes, and the share of each error remembered.
 _TENSION, _MEMORY = 0.3, 0.1
+# In the second half of the iterations, specks are removed this often.
+_SPECKS_EVERY = 10
 # A design that falls short of this, against a matched random medium, is refused.
 _LEAST_SUPPRESSION = 10
 
@@ -80,7 +82,7 @@ def clear_zone(
     pinned = np.zeros(cut.shape, np.float32)
     for step in progress(range(iterations), "design"):
         # Specks are removed while there is still time to make up for them, and then kept out.
-        if step % 10 == 0 and 2 * step >= iterations:
+        if step % _SPECKS_EVERY == 0 and 2 * step >= iterations:
             with suppress(ValueError):
                 cut.without_specks(field)
             pinned = np.where(np.isinf(field), field, 0)

@@ -102,7 +102,8 @@ def checked_zone(zone: ArrayLike, shape: tuple[int, ...]) -> np.ndarray:
             f"zone must be a boolean array of the image's shape {shape}, got {zone.dtype} of "
             f"shape {zone.shape}"
         )
-    if unpaired := np.count_nonzero(_with_mirror_image(zone) & ~zone):
+    unpaired = np.count_nonzero(_with_mirror_image(zone) & ~zone)
+    if unpaired:
         raise ValueError(
             f"zone must be symmetric, because an image has equal power at q and −q, but {unpaired} "
             "of its wavevectors lack their opposite. Add those, and check that the zone is in "

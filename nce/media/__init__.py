@@ -1,4 +1,4 @@
-"""Make, read and sample two-phase images. Every generated image is periodic."""
+"""Make and sample two-phase images. Every generated image is periodic."""
 
 from nce.common import addresses
 from nce.exceptions import FeatureSizeWarning

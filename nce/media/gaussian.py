@@ -88,7 +88,8 @@ def level_cut(
     field = fft.irfftn(np.sqrt(power.clip(min=0)) * noise, shape)
 
     image = np.zeros(field.size, dtype=bool)
-    if count := round(fraction * field.size):
+    count = round(fraction * field.size)
+    if count:
         image[np.argpartition(field, -count, axis=None)[-count:]] = True
     return image.reshape(shape)
 

@@ -13,6 +13,8 @@ from nce.media._ellipsoid import Ellipsoid
 # Just short of random close packing, where pushing particles apart would never finish.
 _MAX_PACKING = {2: 0.8, 3: 0.6}
 _MAX_PUSHES = 5000
+# Aiming a little past contact ends the pushing in finitely many rounds.
+_OVERSHOOT = 1.01
 
 
 def overlapping_ellipses(
@@ -119,8 +121,7 @@ def _push_apart(centres: np.ndarray, spacing: float, box: np.ndarray) -> np.ndar
             return centres
         apart = (centres[first] - centres[second] + box / 2) % box - box / 2
         distance = np.linalg.norm(apart, axis=1, keepdims=True)
-        # Aiming a little past contact ends the pushing in finitely many rounds.
-        push = 0.5 * (1.01 * spacing - distance) * apart / distance
+        push = 0.5 * (_OVERSHOOT * spacing - distance) * apart / distance
         np.add.at(centres, first, push)
         np.add.at(centres, second, -push)
         centres = centres % box % box  # twice, since -1e-17 % box rounds to box itself

@@ -41,7 +41,8 @@ class Conduction(Physics):
         """Wiener's: the harmonic and the arithmetic mean."""
         mean = (1 - fraction) * self.matrix + fraction * self.inclusion
         crossed = fraction * self.matrix + (1 - fraction) * self.inclusion
-        return self.matrix * self.inclusion / crossed if crossed else mean, mean
+        harmonic = self.matrix * self.inclusion / crossed if crossed else mean
+        return harmonic, mean
 
     def beta(self, ndim: int = 2) -> float:
         """The expansion parameter (σ₁ − σ₀) / (σ₁ + (d − 1)σ₀)."""
@@ -62,7 +63,8 @@ class Conduction(Physics):
 
         `q` lists the components in radians per pixel. The result has shape (d, d, ...).
         """
-        return _reflection(stencil_symbol(q)) * (sum(abs(k) for k in q) > 0)
+        is_mean = sum(abs(k) for k in q) == 0
+        return np.where(is_mean, 0.0, _reflection(stencil_symbol(q)))
 
     def kernel_equations(self, derivatives: Sequence[np.ndarray]) -> dict[str, np.ndarray]:
         """The kernel is the Hessian of a harmonic function: it has no trace, and no curl."""
@@ -77,6 +79,7 @@ def _reflection(vector: Components) -> np.ndarray:
     """I − d nnᵀ for the direction n of `vector`; I where the vector vanishes."""
     stacked = np.array(np.broadcast_arrays(*vector), dtype=float)
     ndim = len(stacked)
-    result = stacked[:, None] * (stacked * (-ndim * reciprocal(np.asarray((stacked**2).sum(0)))))
+    scale = -ndim * reciprocal(np.asarray((stacked**2).sum(axis=0)))
+    result = stacked[:, None] * (stacked * scale)
     result[range(ndim), range(ndim)] += 1
     return result

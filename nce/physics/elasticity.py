@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from nce.common import checks
 from nce.common.planes import ENTRIES
@@ -23,9 +24,10 @@ MANDEL = np.outer(_SCALES, _SCALES)
 # The projections of a strain onto a change of volume, and onto a change of shape.
 SWELLING = np.pad(np.full((3, 3), 1 / 3), (0, 3))
 SHEARING = np.eye(6) - SWELLING
-# An eigenvalue below the first share of the largest is a mechanism. Below the second, a modulus
-# is 0.
-_LOOSE, _NOTHING = 1e-14, 1e-9
+# An eigenvalue below this share of the largest belongs to a mechanism.
+_LOOSE = 1e-14
+# A modulus below this share of it is 0.
+_NOTHING = 1e-9
 
 
 @dataclass(frozen=True)
@@ -51,7 +53,7 @@ class Elasticity(Physics):
     def __post_init__(self) -> None:
         for name in ("matrix", "inclusion"):
             object.__setattr__(self, name, as_phase(name, getattr(self, name)))
-        if self.matrix[0] == self.inclusion[0] == 0:
+        if not self.moduli.any():
             raise ValueError("matrix or inclusion must have a modulus above 0, got 0 for both")
 
     @property
@@ -99,7 +101,9 @@ class Moduli:
 
 def as_phase(name: str, value: Any) -> Phase:
     value = checks.plain(value)
-    pair = tuple(value) if np.iterable(value) else (value, 0) * (value == 0)
+    pair = tuple(value) if np.iterable(value) else (value,)
+    if not np.iterable(value) and value == 0:
+        pair = (value, 0)
     if len(pair) != 2 or isinstance(value, str):
         raise ValueError(
             f"{name} must be Young's modulus and Poisson's ratio, as in (70, 0.3), or 0 for empty "
@@ -112,7 +116,7 @@ def as_phase(name: str, value: Any) -> Phase:
     return young, poisson if young else 0.0
 
 
-def bulk_and_shear(phases: Any) -> Array:
+def bulk_and_shear(phases: ArrayLike) -> Array:
     """From Young's modulus and Poisson's ratio, along the last axis."""
     young, poisson = np.moveaxis(np.asarray(phases, float), -1, 0)
     return np.stack([young / (3 - 6 * poisson), young / (2 + 2 * poisson)], -1)
@@ -124,8 +128,10 @@ def isotropic(bulk: float, shear: float) -> Array:
 
 
 def eigenvalue_bounds(moduli: Array, shares: Array) -> tuple[float, float]:
+    """Reuss's and Voigt's. An isotropic phase's eigenvalues are 3 × bulk and 2 × shear."""
     values, shares = moduli[shares > 0] * [3, 2], shares[shares > 0]
-    return 1 / (shares @ (1 / values)).max() if values.all() else 0.0, (shares @ values).max()
+    reuss = 1 / (shares @ (1 / values)).max() if values.all() else 0.0
+    return reuss, (shares @ values).max()
 
 
 def young_along(tensor: Array, directions: Array | None = None) -> Array:

@@ -102,7 +102,7 @@ class Wave(Physics):
     @property
     def cavity(self) -> int:
         """Out-of-plane E crosses no interface, so nothing depolarises it."""
-        return int(self.polarisation == IN_PLANE)
+        return 1 if self.polarisation == IN_PLANE else 0
 
     @property
     def permittivities(self) -> np.ndarray:
@@ -138,8 +138,9 @@ class Wave(Physics):
         It is real for lossless phases. `ndim` has no effect, because images are 2D.
         """
         self.check_isotropic()
-        in_plane = self.polarisation == IN_PLANE
-        return (self.inclusion - self.matrix) / (self.matrix + in_plane * self.inclusion)
+        if self.polarisation == OUT_OF_PLANE:
+            return (self.inclusion - self.matrix) / self.matrix
+        return (self.inclusion - self.matrix) / (self.inclusion + self.matrix)
 
     def kernel(self, lag: Components) -> np.ndarray:
         """The continuum kernel t(r) exp(−i bloch·r), zero at the origin.
@@ -152,7 +153,7 @@ class Wave(Physics):
         x, y = _planar("lag", lag)
         k, distance = self.complex_wavenumber, np.hypot(x, y)
         scale = 0.25j * k**2 * np.exp(-1j * (self.bloch[0] * x + self.bloch[1] * y))
-        scale, distance = scale * (distance > 0), np.where(distance > 0, distance, 1.0)
+        scale, distance = np.where(distance > 0, scale, 0), np.where(distance > 0, distance, 1.0)
         monopole = scale * hankel1(0, k * distance)
         if self.polarisation == OUT_OF_PLANE:
             return np.array([[monopole]])
@@ -170,7 +171,8 @@ class Wave(Physics):
         self.check_isotropic()
         qx, qy = _planar("q", q)
         squared, curl = shifted_modes([qx, qy], self.bloch)
-        k_squared, varying = self.complex_wavenumber**2, (qx != 0) | (qy != 0)
+        k_squared = self.complex_wavenumber**2
+        varying = np.where((qx == 0) & (qy == 0), 0.0, 1.0)  # every mode but the mean
         radiated = k_squared / (squared - k_squared) * varying
         if self.polarisation == OUT_OF_PLANE:
             return np.array([[radiated]])
@@ -224,16 +226,18 @@ class Wave(Physics):
         fraction = image.mean()
         if not periodic or fraction in (0, 1):
             return
-        mean = np.array([1 - fraction, fraction]) @ self.permittivities.diagonal(0, 1, 2).mean(1)
+        of_phases = self.permittivities.diagonal(axis1=1, axis2=2).mean(axis=1)
+        mean = np.array([1 - fraction, fraction]) @ of_phases
         k = self.complex_frequency * cmath.sqrt(mean)
         # Along a side shorter than this no scattered wave propagates, so none can come round.
         shortest = 2 * math.pi / (k.real + math.hypot(*self.bloch))
         side = min((n for n in image.shape if n > shortest), default=None)
         if side and k.imag * side < 1:
+            ample = 1.05 / (k.real * side)  # enough, even when rounded to two digits
             warnings.warn(
                 f"damping {self.damping:g} is too small for a cell of {side} pixels: scattered "
                 "waves come round it and resonate, so the answer is this cell's and not the "
-                f"material's. Raise damping above {1.05 / (k.real * side):.2g}, or use a larger "
+                f"material's. Raise damping above {ample:.2g}, or use a larger "
                 "image",
                 ResolutionWarning,
                 stacklevel=4,
@@ -246,8 +250,8 @@ def shifted_modes(q: Components, bloch: tuple[float, float]) -> tuple[np.ndarray
     p = [k - 2 * np.pi * np.round(k / (2 * np.pi)) for k in p]
     squared = p[0] ** 2 + p[1] ** 2
     along_x, along_y = stencil_symbol(p)
-    alive = along_x**2 + along_y**2 > _NULL_MODE * squared
-    return squared, np.array([along_y * alive, -along_x * alive])
+    has_direction = along_x**2 + along_y**2 > _NULL_MODE * squared
+    return squared, np.where(has_direction, np.array([along_y, -along_x]), 0.0)
 
 
 def _planar(name: str, vector: Components) -> list[np.ndarray]:
@@ -276,7 +280,8 @@ def _permittivity(name: str, value: Any) -> Any:
     rounding = 1e-12 * abs(tensor).max()
     if abs(tensor - tensor.T).max() > rounding:
         raise ValueError(f"{name} must be a symmetric tensor, got {value!r}")
-    if np.linalg.eigvalsh(tensor.real)[0] <= 0 or np.linalg.eigvalsh(tensor.imag)[0] < -rounding:
+    least_real, least_loss = (np.linalg.eigvalsh(part).min() for part in (tensor.real, tensor.imag))
+    if least_real <= 0 or least_loss < -rounding:
         raise ValueError(
             f"{name} must have a real part above 0 and an imaginary part of at least 0 "
             f"(time runs as exp(−iωt); metals are not supported), got {value!r}"

@@ -62,7 +62,9 @@ class Pade:
         )
         if order % 2 == 0 and step < 0:
             lower, upper = upper, lower
-        return lower * (contrast >= 1 / _MAX_CONTRAST), upper
+        if contrast < 1 / _MAX_CONTRAST:
+            lower = np.zeros_like(lower)
+        return lower, upper
 
     def tensor(self, physics: Conduction, order: int | None = None) -> np.ndarray:
         """The middle of the bounds, which is wrong by at most half their gap."""

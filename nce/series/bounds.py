@@ -18,7 +18,9 @@ def hashin_shtrikman_bounds(
     physics: Physics, fraction: float, ndim: int = 2
 ) -> tuple[float, float]:
     """The best bounds on an isotropic medium that use only its fraction."""
-    lower, upper = sorted(three_point_bounds(physics, fraction, zeta, ndim)[1] for zeta in (0, 1))
+    # At ζ = 0 and at ζ = 1, Beran's two bounds meet in one of these.
+    (_, at_zero), (_, at_one) = (three_point_bounds(physics, fraction, z, ndim) for z in (0, 1))
+    lower, upper = sorted([at_zero, at_one])
     return lower, upper
 
 

@@ -5,6 +5,7 @@ moments add. J holds the same information in an orthonormal basis. Its first n b
 along the staircase diagonal, below, diagonal, ..., fix the moments 1 to n.
 """
 
+import math
 from collections.abc import Callable
 
 import numpy as np
@@ -27,7 +28,7 @@ def staircase(
     """
     blocks = []
     previous, current = start[:0], start
-    for _ in progress(range(-(-count // 2)), label):
+    for _ in progress(range(math.ceil(count / 2)), label):
         residual = np.array([operator(row) for row in current]).reshape(current.shape)
         diagonal = residual @ current.T
         for basis in (current, previous) * 2:  # twice, because the first pass may cancel digits

@@ -89,6 +89,7 @@ def resummed(
     surrounding = np.outer(reach, reach) * (turn * tail @ turn.T)
     crossed = (1 - fraction) * inclusion + fraction * matrix
     loss = variance * (inclusion - matrix) ** 2 * np.linalg.inv(crossed * identity + surrounding)
-    values, within = np.linalg.eigh(mean * identity - loss * np.outer(disturbed, disturbed))
+    loss = np.where(np.outer(disturbed, disturbed), loss, 0)
+    values, within = np.linalg.eigh(mean * identity - loss)
     axes = axes @ within
     return unit * axes * np.where(values > _EDGE * mean, values, 0) @ axes.T

@@ -62,7 +62,8 @@ class DriftSeries:
         for count in range(1, len(self._blocks) + 1):
             nodes, weights = self._quadrature(self._blocks[:count])
             damping = 1 + (peclet[..., None] / self.critical_peclet) ** 2 * nodes
-            (lower if count % 2 else upper)[count:] = 1 + peclet**2 * (1 / damping @ weights)
+            improved = lower if count % 2 else upper
+            improved[count:] = 1 + peclet**2 * (1 / damping @ weights)
         return lower, upper
 
     def _quadrature(self, blocks: Blocks) -> tuple[np.ndarray, np.ndarray]:

@@ -150,7 +150,8 @@ def _precomputed(
     opening = address(first)
     grid = list(itertools.product(*(range(len(values)) for values in choices.values())))
     frames = [opening if at == first else address(at) for at in grid]
-    if (size := sum(map(len, frames))) > _MAX_BYTES:
+    size = sum(map(len, frames))
+    if size > _MAX_BYTES:
         raise ValueError(
             f"the frames must fit in {_MAX_BYTES:,} bytes, got {size:,}; give sliders fewer values"
         )

@@ -26,12 +26,15 @@ _METHODS = {
 
 def method_colour(name: str) -> str | None:
     """The colour of the method that `name` mentions, or None if it mentions none."""
-    found = (c for pattern, c in _METHODS.values() if re.search(pattern, name, re.IGNORECASE))
-    return next(found, None)
+    for pattern, code in _METHODS.values():
+        if re.search(pattern, name, re.IGNORECASE):
+            return code
+    return None
 
 
 def colour(name: str) -> str:
     """The colour of a method, for bars, bands and points that `lines` does not draw."""
-    if (found := method_colour(name)) is None:
+    code = method_colour(name)
+    if code is None:
         raise ValueError(f"{name!r} names none of the methods: {', '.join(_METHODS)}")
-    return found
+    return code

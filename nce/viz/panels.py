@@ -1,5 +1,6 @@
 """Labelled panels: images, maps and curves. Each function draws and returns nothing."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -98,8 +99,10 @@ def signed_maps(
     for index, (ax, (title, values)) in enumerate(zip(grid, named.items(), strict=True)):
         signed_map(ax, values, label, title, **options)
         ax.label_outer()
-        if (index + 1) % (columns or len(named)):
-            ax.child_axes[0].remove()
+        ends_row = (index + 1) % (columns or len(named)) == 0
+        if not ends_row:
+            (colour_bar,) = ax.child_axes
+            colour_bar.remove()
 
 
 def lines(ax: Axes, x: Any, curves: Mapping[str, Any], style: str = "o-", **settings: Any) -> None:
@@ -109,7 +112,8 @@ def lines(ax: Axes, x: Any, curves: Mapping[str, Any], style: str = "o-", **sett
     """
     for name, y in curves.items():
         (line,) = ax.plot(x, y, style, label=name, markersize=4)
-        if colour := method_colour(str(name)):
+        colour = method_colour(str(name))
+        if colour:
             _paint(ax, line, colour)
     ax.set(**settings)
     ax.grid(alpha=0.25)
@@ -156,4 +160,4 @@ def _label_log_axis(axis: Axis) -> None:
 
 def _grid(count: int, columns: int | None) -> np.ndarray:
     columns = columns or count
-    return np.atleast_1d(panels(columns, -(-count // columns)))
+    return np.atleast_1d(panels(columns, math.ceil(count / columns)))

@@ -20,6 +20,8 @@ _ENDS = {"periodic": (PERIODIC, PERIODIC), "dirichlet": (FIXED, FIXED), "plates"
 # poorest conductor stands in.
 _INSULATOR_FLOOR = 1e-6
 _BYTES_PER_PIXEL = 110
+# Single precision serves down to this share of the best conductivity, and this tolerance.
+_SINGLE_CONDUCTIVITY, _SINGLE_TOLERANCE = 0.02, 1e-8
 
 
 def solve_corners(problem: Problem, device: str) -> Solution:
@@ -29,13 +31,11 @@ def solve_corners(problem: Problem, device: str) -> Solution:
     unit = local.max() or 1.0  # of the phases that are there, so that a uniform image is exact
     conductivity = torch.from_numpy(local).to(device).div_(unit)
     stencils = _stencils(problem)
-    potentials, iterations, residuals = zip(
-        *(
-            _relax(conductivity, stencil, axis, problem.tolerance, problem.max_iterations)
-            for axis, stencil in enumerate(stencils)
-        ),
-        strict=True,
-    )
+    relaxed = [
+        _relax(conductivity, stencil, axis, problem.tolerance, problem.max_iterations)
+        for axis, stencil in enumerate(stencils)
+    ]
+    potentials, iterations, residuals = zip(*relaxed, strict=True)
     tensor, mean_field, mean_flux = _averages(conductivity, stencils, potentials)
     if problem.boundary == "plates":
         tensor = with_transverse_entries(tensor.diagonal(), mean_field, mean_flux)
@@ -49,11 +49,15 @@ def solve_corners(problem: Problem, device: str) -> Solution:
 
 def _stencils(problem: Problem) -> list[Stencil]:
     """One stencil for each direction (x, y, z) of the applied field."""
-    (along, across), shape = _ENDS[problem.boundary], problem.image.shape
-    axes, make = range(len(shape)), partial(Stencil, shape, spacing=problem.spacing.tolist())
+    along, across = _ENDS[problem.boundary]
+    shape, ndim, spacing = problem.image.shape, problem.image.ndim, problem.spacing.tolist()
     if along == across:
-        return [make((along,) * len(shape))] * len(shape)
-    return [make(tuple(along if a == b else across for a in axes)) for b in axes[::-1]]
+        return [Stencil(shape, (along,) * ndim, spacing)] * ndim
+    stencils = []
+    for driven in reversed(range(ndim)):
+        ends = tuple(along if axis == driven else across for axis in range(ndim))
+        stencils.append(Stencil(shape, ends, spacing))
+    return stencils
 
 
 def _relax(
@@ -62,7 +66,7 @@ def _relax(
     """The potential that a unit field along `axis` induces, the iterations and the residual."""
     lowest, mean = conductivity.min().item(), conductivity.mean().item()
     floor = lowest or _INSULATOR_FLOOR * conductivity.where(conductivity > 0, 1).min().item()
-    single_suffices = lowest >= 0.02 and tolerance >= 1e-8
+    single_suffices = lowest >= _SINGLE_CONDUCTIVITY and tolerance >= _SINGLE_TOLERANCE
     sigma = conductivity.float() if single_suffices else conductivity
     scratch = workspace(stencil.unknowns, sigma)
     steps = conjugate_gradients(

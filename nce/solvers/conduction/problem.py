@@ -55,6 +55,7 @@ class Problem:
 
     @property
     def ratio(self) -> float:
+        """The worst conductivity over the best. It is 0 if a phase insulates."""
         return float(self.values.min()) / self.unit
 
     @property
@@ -79,7 +80,8 @@ class Problem:
         return self.better() if self.mask is None else self.better() & self.mask
 
     def check_room_for_fields(self) -> None:
-        needed = (16 * self.image.ndim**2 + 48) * self.image.size
+        # Each pixel has d² doubles of field and as many of flux, and six of working space.
+        needed = 8 * (2 * self.image.ndim**2 + 6) * self.image.size
         check_memory(needed, "the local fields", "Crop the image")
 
     def conductivity(self) -> np.ndarray:
@@ -92,12 +94,14 @@ class Problem:
         """The limit of fine voxels of `tensor`, which is what `solve` gives for this problem."""
 
         def thinned(window: tuple[slice, ...]) -> np.ndarray | None:
-            mask = None if self.mask is None else self.mask[window]
-            if mask is not None and not mask.any():
-                return None
-            box, tolerance = bounding_box(mask, ()), min(10 * self.tolerance, 0.1)
-            image, mask = self.image[window][box].copy(), None if mask is None else mask[box].copy()
-            return solve(replace(self, image=image, mask=mask, tolerance=tolerance))
+            image, mask = self.image[window], None
+            if self.mask is not None:
+                if not self.mask[window].any():
+                    return None
+                box = bounding_box(self.mask[window], axes=())
+                image, mask = image[box], self.mask[window][box].copy()
+            looser = min(10 * self.tolerance, 0.1)
+            return solve(replace(self, image=image.copy(), mask=mask, tolerance=looser))
 
         return lab.to_limit(tensor, self.image, thinned, self.bounds(), threads)
 
@@ -107,7 +111,8 @@ class Problem:
         if not isinstance(self.physics, tuple):
             return self.physics.bounds(np.count_nonzero(inside) / self.volume)
         shares = np.bincount(inside.ravel(), minlength=len(self.physics)) / self.volume
-        return 1 / (shares @ (1 / self.values)) if self.ratio else 0.0, shares @ self.values
+        harmonic = 1 / (shares @ (1 / self.values)) if self.ratio else 0.0
+        return harmonic, shares @ self.values
 
 
 def as_problem(
@@ -159,9 +164,9 @@ def bounding_box(mask: np.ndarray | None, axes: Sequence[int]) -> tuple[slice, .
         areas = np.count_nonzero(mask, axis=tuple(set(range(mask.ndim)) - {axis}))
         used = np.flatnonzero(areas)
         box.append(slice(used[0], used[-1] + 1))
-        name = mask.ndim - 1 - axis
-        if name in axes and areas[box[-1]].min() < (1 - _TAPER) * areas.max():
-            tapered = "xyz"[name] + tapered
+        direction = mask.ndim - 1 - axis
+        if direction in axes and areas[box[-1]].min() < (1 - _TAPER) * areas.max():
+            tapered = "xyz"[direction] + tapered
     if tapered:
         warnings.warn(
             f"the mask's cross-section changes along {' and '.join(tapered)}, so the value there "

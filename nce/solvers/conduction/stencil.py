@@ -9,6 +9,8 @@ from nce.common.grid import components, reciprocal, stencil_symbol, wavevectors
 from nce.solvers.conduction._blocks import blocks, workspace
 
 PERIODIC, FIXED, FREE = "periodic", "fixed", "free"
+# How many more unknown corners than pixels an axis has.
+_EXTRA_CORNERS = {PERIODIC: 0, FIXED: -1, FREE: 1}
 
 
 class Stencil:
@@ -26,10 +28,8 @@ class Stencil:
         self.shape, self.ends = shape, ends
         self._sides = list(spacing or [1.0] * len(shape))
         self._cubic = set(self._sides) == {1.0}
-        self.unknowns = tuple(
-            n + (end == FREE) - (end == FIXED) for n, end in zip(shape, ends, strict=True)
-        )
-        self._first = [int(end == FIXED) for end in ends]  # the first unknown corner
+        self.unknowns = tuple(n + _EXTRA_CORNERS[end] for n, end in zip(shape, ends, strict=True))
+        self._first = [1 if end == FIXED else 0 for end in ends]  # the first unknown corner
         self._scale = 0.5 ** (len(shape) - 1)
         self._inverse_symbol: torch.Tensor | None = None
         self._spectrum: torch.Tensor | None = None
@@ -65,9 +65,8 @@ class Stencil:
             if out.ndim == 2 and self._cubic:
                 _conduct_diagonally(sigma, around, out[rows])
             else:
-                inflow = _inflow(
-                    self._per_length([part.mul_(sigma) for part in _differences(around)], 2)
-                )
+                flux = [part.mul_(sigma) for part in _differences(around)]
+                inflow = _inflow(self._per_length(flux, power=2))
                 torch.mul(inflow, self._scale**2, out=out[rows])
         return out
 
@@ -165,13 +164,17 @@ class Stencil:
             else:
                 layer = (*values.shape[:axis], 1, *values.shape[axis + 1 :])
                 before = after = values.new_zeros(layer)
-            pieces = [before] * (start < 0) + [inside] + [after] * (stop > n)
+            pieces = [before, inside] if start < 0 else [inside]
+            if stop > n:
+                pieces.append(after)
             values = torch.cat(pieces, axis) if len(pieces) > 1 else inside
         return values
 
 
 def _spans(shape: Sequence[int], rows: slice) -> list[tuple[int, int]]:
-    return [rows.indices(shape[0])[:2], *((0, n) for n in shape[1:])]
+    """The start and stop along each axis, of some rows of the first."""
+    start, stop, _ = rows.indices(shape[0])
+    return [(start, stop), *((0, n) for n in shape[1:])]
 
 
 def _differences(corners: torch.Tensor) -> list[torch.Tensor]:

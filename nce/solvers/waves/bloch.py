@@ -17,6 +17,7 @@ from typing import Any
 
 import numpy as np
 import torch
+from numpy.typing import ArrayLike
 from scipy.linalg import expm, logm
 
 from nce.common import checks
@@ -27,7 +28,10 @@ from nce.solvers.stopping import converge
 
 TOLERANCE = 1e-4
 MAX_PIXELS = 2**25
-_SINGLE_ITERATIONS = 150
+# Single precision is tried down to this tolerance, up to this contrast, and for this long.
+_SINGLE_TOLERANCE, _SINGLE_CONTRAST, _SINGLE_ITERATIONS = 1e-6, 5, 150
+# The imaginary part may err by this many times the tolerance.
+_LOSS_LENIENCE = 100
 
 # The rotated stencil takes differences along a pixel's two diagonals. Column n of this
 # rotation is the direction of the curl that difference n measures.
@@ -52,11 +56,9 @@ class _Cell:
             self.basis, phases = np.eye(1), -permittivities
             reference = np.tensordot(shares, phases, 1)
         self.mean = np.tensordot(shares, phases, 1)
-        contrast = self._tensor(self.basis.T @ (phases - reference) @ self.basis)
+        matrix, inclusion = self._tensor(self.basis.T @ (phases - reference) @ self.basis)
         entries = [(0, 0)] if physics.isotropic else [(0, 0), (0, 1), (1, 0), (1, 1)]
-        self._contrast = [
-            torch.where(image, contrast[1, a, b], contrast[0, a, b]) for a, b in entries
-        ]
+        self._contrast = [torch.where(image, inclusion[a, b], matrix[a, b]) for a, b in entries]
 
         shape = tuple(image.shape)
         self._root = self._inverse_root(shape, reference, self.unit * physics.complex_frequency**2)
@@ -64,7 +66,7 @@ class _Cell:
         self.phase = None
         if any(self.bloch):
             self.phase = self._tensor(np.exp(1j * (self.bloch[0] * x + self.bloch[1] * y)))
-        self._wrap = np.exp(1j * np.multiply(self.bloch, shape[::-1])).tolist()
+        self._wrap_x, self._wrap_y = np.exp(1j * np.multiply(self.bloch, shape[::-1])).tolist()
         self._corners = self._root.new_empty(shape[0] + 1, shape[1] + 1)
         self._parts = [torch.empty_like(self._root) for _ in self.basis]
 
@@ -82,8 +84,8 @@ class _Cell:
             return [self._parts[0].copy_(unknown)]
         corners = self._corners
         corners[:-1, :-1] = unknown
-        corners[:-1, -1] = self._wrap[0] * unknown[:, 0]
-        corners[-1] = self._wrap[1] * corners[0]
+        corners[:-1, -1] = self._wrap_x * unknown[:, 0]
+        corners[-1] = self._wrap_y * corners[0]
         torch.sub(corners[1:, 1:], unknown, out=self._parts[0])
         torch.sub(corners[:-1, 1:], corners[1:, :-1], out=self._parts[1])
         return self._parts
@@ -108,20 +110,21 @@ class _Cell:
         if len(self._contrast) == 1:
             rising, falling = (part.mul_(self._contrast[0]) for part in field)
         else:
-            rising = (self._contrast[0] * field[0]).addcmul_(self._contrast[1], field[1])
-            falling = (self._contrast[2] * field[0]).addcmul_(self._contrast[3], field[1])
+            c00, c01, c10, c11 = self._contrast
+            rising = (c00 * field[0]).addcmul_(c01, field[1])
+            falling = (c10 * field[0]).addcmul_(c11, field[1])
         total.sub_(rising)
-        self._add_shifted(total, rising, 1, 1, 1)
-        self._add_shifted(total, falling, 0, 1, 1)
-        self._add_shifted(total, falling, 1, 0, -1)
+        self._add_shifted(total, rising, rows=1, columns=1, sign=1)
+        self._add_shifted(total, falling, rows=0, columns=1, sign=1)
+        self._add_shifted(total, falling, rows=1, columns=0, sign=-1)
         return total
 
     def _add_shifted(
         self, total: torch.Tensor, values: torch.Tensor, rows: int, columns: int, sign: int
     ) -> None:
         """total += sign × values.roll((rows, columns)), with Bloch's phase and without a copy."""
-        for to_y, from_y, phase_y in _pieces(rows, self._wrap[1]):
-            for to_x, from_x, phase_x in _pieces(columns, self._wrap[0]):
+        for to_y, from_y, phase_y in _pieces(rows, self._wrap_y):
+            for to_x, from_x, phase_x in _pieces(columns, self._wrap_x):
                 total[to_y, to_x].add_(values[from_y, from_x], alpha=sign * phase_y * phase_x)
 
     def _inverse_root(
@@ -213,7 +216,8 @@ def _relax(
     def error(size: float, released: complex) -> float:
         value = cells[0].mean[axis, axis] - released
         # The loss is small beside the real part, and needs digits of its own.
-        return size / np.clip(100 * abs(value.imag), 0.01 * abs(value), abs(value))
+        loss = _LOSS_LENIENCE * abs(value.imag)
+        return size / np.clip(loss, abs(value) / _LOSS_LENIENCE, abs(value))
 
     steps = _biconjugate_gradients(cells, axis)
     judged = ((states, error(size, released)) for states, size, released in steps)
@@ -230,7 +234,7 @@ def _read_out(left: _Iterate, right: _Iterate) -> complex:
 
 
 def solve_periodic_cell(
-    image: Any,
+    image: ArrayLike,
     physics: Wave,
     boundary: str,
     *,
@@ -257,7 +261,7 @@ def solve_wave(
     physics.check_image(image)
     pixels = torch.from_numpy(image.copy()).to(device)
     sizes = abs(np.linalg.eigvals(physics.permittivities))
-    if tolerance >= 1e-6 and sizes.max() <= 5 * sizes.min():
+    if tolerance >= _SINGLE_TOLERANCE and sizes.max() <= _SINGLE_CONTRAST * sizes.min():
         # In single precision a long recurrence stalls; the answer then is to start again.
         with suppress(ConvergenceError):
             limit = min(max_iterations, _SINGLE_ITERATIONS)
@@ -268,16 +272,16 @@ def solve_wave(
 def _solve(
     pixels: torch.Tensor, physics: Wave, tolerance: float, max_iterations: int, dtype: torch.dtype
 ) -> Solution:
-    cells = [_Cell(pixels, physics, sign, dtype) for sign in (1, -1)[: 1 + any(physics.bloch)]]
-    states, iterations, residuals = zip(
-        *(_relax(cells, axis, tolerance, max_iterations) for axis in range(physics.components)),
-        strict=True,
-    )
-    effective = cells[0].mean - np.array([[_read_out(a[-1], b[0]) for b in states] for a in states])
+    cell = _Cell(pixels, physics, 1, dtype)
+    cells = [cell, _Cell(pixels, physics, -1, dtype)] if any(physics.bloch) else [cell]
+    relaxed = [_relax(cells, axis, tolerance, max_iterations) for axis in range(physics.components)]
+    states, iterations, residuals = zip(*relaxed, strict=True)
+    forward, opposite = [each[0] for each in states], [each[-1] for each in states]
+    effective = cell.mean - np.array([[_read_out(a, b) for b in forward] for a in opposite])
     if len(cells) == 1:
         effective = (effective + effective.T) / 2
-    tensor = cells[0].unit * (np.linalg.inv(effective) if cells[0].in_plane else -effective)
-    unknowns = [state[0].unknown for state in states]
+    tensor = cell.unit * (np.linalg.inv(effective) if cell.in_plane else -effective)
+    unknowns = [state.unknown for state in forward]
     local_fields = partial(_local_fields, pixels, physics, tensor, unknowns)
     return Solution(tensor, max(iterations), max(residuals), local_fields)
 
@@ -293,8 +297,9 @@ def _local_fields(
     fields = np.eye(len(tensor))[..., None, None] - np.einsum(
         "bn,anyx->abyx", cell.basis, induced.cpu().numpy()
     )
-    phase = image.cpu().numpy().astype(int)
+    material = image.cpu().numpy().astype(int)
     if not cell.in_plane:
-        return fields, fields * physics.permittivities[phase, 0, 0]
+        return fields, fields * physics.permittivities[material, 0, 0]
     flux = np.einsum("ca,cbyx->abyx", tensor, fields)
-    return np.einsum("yxbc,acyx->abyx", np.linalg.inv(physics.permittivities)[phase], flux), flux
+    inverse = np.linalg.inv(physics.permittivities)[material]
+    return np.einsum("yxbc,acyx->abyx", inverse, flux), flux

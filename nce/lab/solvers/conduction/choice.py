@@ -55,10 +55,14 @@ def solve_conduction(
         whole, phases = as_phases(labels, physics)
     else:
         (whole, inside), phases = as_masked(image, mask), physics
-    box, sides = bounding_box(inside, range(whole.ndim)), as_spacing(spacing, whole.ndim)
+    box = bounding_box(inside, range(whole.ndim))
+    sides = as_spacing(spacing, whole.ndim)
     # Copies, because the local fields are computed later.
-    pixels, inside = whole[box].copy(), None if inside is None else inside[box].copy()
-    problem = Problem(pixels, phases, boundary, tolerance, max_iterations, sides, inside)
+    pixels = whole[box].copy()
+    inside = None if inside is None else inside[box].copy()
+    problem = Problem(
+        pixels, phases, boundary, tolerance, max_iterations, spacing=sides, mask=inside
+    )
     if isinstance(phases, tuple) and problem.poorest * _MOST_CONTRAST[contact] < _ROUNDING:
         raise ValueError(
             f"among three or more phases, conductivities above 0 may differ by a factor of "

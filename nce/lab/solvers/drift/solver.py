@@ -101,13 +101,13 @@ def solve_drift(
     tensor = (density * field).reshape(ndim, -1) @ field.reshape(ndim, -1).T / cell.size
     mean_drift = (density * drift).reshape(ndim, -1).mean(axis=1)
     return DriftSolution(
-        diffusivity * tensor,
-        mean_drift,
-        density,
-        np.array(correctors),
-        field,
-        max(iterations),
-        max(residuals),
+        tensor=diffusivity * tensor,
+        mean_drift=mean_drift,
+        density=density,
+        corrector=np.array(correctors),
+        field=field,
+        iterations=max(iterations),
+        residual=max(residuals),
     )
 
 
@@ -127,25 +127,26 @@ def _relax(
     operator = LinearOperator((cell.size, cell.size), apply, dtype=float)
     target = cell.half_green(source).ravel()
     scale = float(np.linalg.norm(target))
-    found, history, residual = np.zeros(cell.size), list[float](), float(scale > 0)
+    history: list[float] = []
+    unknown, residual = np.zeros(cell.size), 1.0 if scale else 0.0
     for _ in progress(range(max_iterations), "solve_drift"):
         room = min(_RESTART, max_iterations - len(history))
         if residual <= tolerance or room <= 0:
             break
-        found, _ = gmres(
+        unknown, _ = gmres(
             operator,
             target,
-            found,
+            unknown,
             rtol=tolerance / 2,
             restart=room,
             maxiter=1,
             callback=history.append,
             callback_type="pr_norm",
         )
-        residual = float(np.linalg.norm(apply(found) - target)) / scale
+        residual = float(np.linalg.norm(apply(unknown) - target)) / scale
     if not residual <= tolerance:
         raise ConvergenceError(
             f"the residual is {residual:.2g} after {len(history)} iterations, and the tolerance "
             f"is {tolerance:g}. Raise max_iterations or weaken the drift"
         )
-    return cell.half_green(found.reshape(cell.shape)), len(history), residual
+    return cell.half_green(unknown.reshape(cell.shape)), len(history), residual

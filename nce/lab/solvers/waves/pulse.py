@@ -14,6 +14,8 @@ from nce.physics import Wave
 
 # The run ends when the damping has weighted the signal down to this.
 _FADED = 1e-5
+# The pulse peaks this many of its widths after the start.
+_DELAY = 6
 _MAX_STEPS = 10**7
 
 
@@ -65,14 +67,14 @@ def pulse_response(
     k, size = np.append(band, physics.wavenumber), physics.components
     grids = [Yee(permittivity, size == 2, device) for _ in range(size)]
     width, time_step = 1 / k.max(), grids[0].time_step
-    count = math.ceil((12 * width - math.log(_FADED) / (damping * k.min())) / time_step)
+    count = math.ceil((2 * _DELAY * width - math.log(_FADED) / (damping * k.min())) / time_step)
     if count > _MAX_STEPS:
         raise ValueError(
             f"damping × wavenumber must allow a run of at most {_MAX_STEPS:,} steps, got "
             f"{damping * k.min():g}, which needs {count:,}. Raise either, or use nce.solve"
         )
     times = time_step * np.arange(count)
-    drive = np.exp(-((times / width - 6) ** 2) / 2)
+    drive = np.exp(-((times / width - _DELAY) ** 2) / 2)
     current = np.diff(drive, prepend=0) / time_step
     response = np.stack([_ring(grid, current, a, size) for a, grid in enumerate(grids)], axis=-1)
     tensors = []
@@ -80,7 +82,15 @@ def pulse_response(
         phases = grids[0].phases(frequency, np.arange(count))
         inverse = np.tensordot(phases, response, 1) / (phases @ drive)
         tensors.append(physics.matrix * np.linalg.inv(inverse))
-    return PulseResponse(tensors[-1], band, np.array(tensors[:-1]), times, drive, response)
+    *of_band, own = tensors
+    return PulseResponse(
+        tensor=own,
+        wavenumbers=band,
+        tensors=np.array(of_band),
+        times=times,
+        drive=drive,
+        response=response,
+    )
 
 
 def _ring(grid: Yee, current: np.ndarray, axis: int, size: int) -> np.ndarray:

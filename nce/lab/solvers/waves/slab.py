@@ -21,6 +21,7 @@ from nce.solvers.solution import ConvergenceError
 _ABSORBER, _GAP = 64, 24
 # The source, and the columns where the outgoing waves are recorded.
 _SOURCE, _MONITORS = _ABSORBER + 2, [_ABSORBER + 4, -4]
+_FRONT, _BACK = 0, 1
 _MAX_STEPS = 200_000
 
 
@@ -119,24 +120,25 @@ def slab_response(
     strip_steps, strip_records, _ = _illuminate(strip, k, 1e-8, max(max_steps, _MAX_STEPS))
 
     lines, weights = _line_shapes(band, linewidth, steps[-1] * grid.time_step)
-    incident = grid.phases(np.append(lines, k[-1]), strip_steps) @ strip_records[:, 0, 0]
+    incident = grid.phases(np.append(lines, k[-1]), strip_steps) @ strip_records[:, _FRONT, 0]
     flux = _flux_per_order(lines * math.sqrt(surround), slab.shape[1])
     propagating = flux.any(axis=0)
     orders = np.fft.fft(records, norm="forward")[..., propagating]
     leaving = np.array([np.tensordot(grid.phases(line, steps), orders, 1) for line in lines])
     leaving /= incident[:-1, None, None]
-    leaving[:, 0, 0] -= 1
+    # Its axes are wavenumber, monitor and diffraction order. The incident wave does not leave.
+    leaving[:, _FRONT, 0] -= 1
     power = np.tensordot(weights, abs(leaving) ** 2 * (flux / flux[:, :1])[:, None, propagating], 1)
     _warn_if_unbalanced(band, power.sum((1, 2)))
-    first = _MONITORS[0]
+    first = _MONITORS[_FRONT]
     return SlabResponse(
-        band,
-        power[:, 0, 0],
-        power[:, 1, 0],
-        power[:, :, 1:].sum((1, 2)),
-        field[first:].T / incident[-1],
-        np.arange(first, len(permittivity)) - _ABSORBER - _GAP,
-        int(steps[-1]) + 1,
+        wavenumbers=band,
+        reflected=power[:, _FRONT, 0],
+        transmitted=power[:, _BACK, 0],
+        scattered=power[:, :, 1:].sum((1, 2)),
+        field=field[first:].T / incident[-1],
+        x=np.arange(first, len(permittivity)) - _ABSORBER - _GAP,
+        steps=int(steps[-1]) + 1,
     )
 
 

@@ -49,8 +49,10 @@ class Yee:
         self.centre_rate = uniform if in_plane else uniform / local
         self.centre, first, second, *self._changes = local.new_zeros(5, *local.shape)
         self.faces = [first, second]
-        self._gradient = [_Difference(self.centre, self._changes[a], a, True) for a in (0, 1)]
-        self._divergence = [_Difference(self.faces[a], self._changes[a], a, False) for a in (0, 1)]
+        self._gradient = [_Difference(self.centre, self._changes[a], a, ahead=True) for a in (0, 1)]
+        self._divergence = [
+            _Difference(self.faces[a], self._changes[a], a, ahead=False) for a in (0, 1)
+        ]
         if absorber:
             speed = permittivity[0, 0] ** -0.5
             for difference, offset in ((self._gradient[0], 1.0), (self._divergence[0], 0.5)):
