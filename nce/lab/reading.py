@@ -317,7 +317,7 @@ def _with_labels(scan: Scan, split: Split, picture: Picture, threshold: Threshol
 
 def _scan(split: Split, picture: Picture) -> Scan:
     spacing = spacing_of(picture)
-    return Scan(
+    scan = Scan(
         image=split.image,
         spacing=spacing,
         unit=picture.unit if spacing else None,
@@ -325,9 +325,8 @@ def _scan(split: Split, picture: Picture) -> Scan:
         phase=split.text,
         fraction_error=split.error,
         labels=split.labels if split.histogram else phases.stored_labels(picture),
-        _middle=picture.middle(),
-        _histogram=split.histogram,
     )
+    return scan.shown_with(picture.middle(), split.histogram)
 
 
 def _warn(pictures: list[Picture], scans: Sequence[Scan] = ()) -> None:

@@ -7,7 +7,7 @@ import numpy as np
 from scipy.special import ndtri
 
 from nce.common.masks import Spacing
-from nce.correlations._fraction import known_fraction
+from nce.correlations.sample import known_fraction
 from nce.lab.sections.arguments import Plane, Sections, unpacked
 from nce.lab.sections.statistics import Statistics, Totals, describe, fourth_share
 from nce.lab.sections.sums import Sums, section_sums

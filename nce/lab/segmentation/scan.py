@@ -2,7 +2,7 @@
 
 import base64
 import html
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -69,6 +69,10 @@ class Scan:
     def preview(self) -> np.ndarray | None:
         """The picture, or plane nz // 2 of a volume, as a viewer shows it: grey or RGB bytes."""
         return None if self._middle is None else self._middle.as_shown()
+
+    def shown_with(self, middle: Picture, histogram: Histogram | None) -> "Scan":
+        """The same scan, which displays over this picture and beside this histogram."""
+        return replace(self, _middle=middle, _histogram=histogram)
 
     def _repr_html_(self) -> str:
         from nce.lab.segmentation import display  # Matplotlib is slow to load
