@@ -57,6 +57,20 @@ def functions(lag: Components, *, counted: bool = False) -> np.ndarray:
     return np.concatenate([wave * radial for wave in waves] + [[distance == 0]])
 
 
+def derivatives(x: np.ndarray, y: np.ndarray, step: float = 1e-2) -> list[np.ndarray]:
+    """Each ψ_b and its ∂x, ∂y, ∂xx, ∂xy and ∂yy, by central differences. Shape (lags, SIZE)."""
+    steps = (-1, 0, 1)
+    at = {(i, j): functions([x + i * step, y + j * step]).T for i in steps for j in steps}
+    return [
+        at[0, 0],
+        (at[1, 0] - at[-1, 0]) / (2 * step),
+        (at[0, 1] - at[0, -1]) / (2 * step),
+        (at[1, 0] - 2 * at[0, 0] + at[-1, 0]) / step**2,
+        (at[1, 1] - at[1, -1] - at[-1, 1] + at[-1, -1]) / (4 * step**2),
+        (at[0, 1] - 2 * at[0, 0] + at[0, -1]) / step**2,
+    ]
+
+
 def fade(distance: np.ndarray, start: float, end: float) -> np.ndarray:
     """1 up to `start`, then falling smoothly to exactly 0 at `end`."""
     return (1 + np.cos(np.pi * np.clip((distance - start) / (end - start), 0, 1))) / 2

@@ -1,4 +1,4 @@
-"""Learn the series' kernel from measurements, and explain its predictions."""
+"""Learn the series' kernel from measurements. The paper's method is in paper.py."""
 
 from nce.common import addresses
 from nce.exceptions import EstimateWarning

@@ -15,23 +15,28 @@ class Fitted:
     _measured: np.ndarray
 
     @property
+    def measured(self) -> np.ndarray:
+        """The training tensors, laid out as `cv_predictions`."""
+        return self._measured
+
+    @property
     def cv_error(self) -> float:
         """The mean relative Frobenius error of `cv_predictions`, over the measured entries.
 
-        It is a little optimistic, because the ridge was chosen to make it small.
+        It is a little optimistic, because the penalties were chosen to make it small.
         """
         return mean_error(self.cv_predictions - self._measured, self._measured)
 
 
 def listed(samples: Any, kind: type, complaint: str) -> list:
     """One sample or many, as a list. `complaint` has a place for the name of a wrong type."""
-    found = list(samples) if np.iterable(samples) else [samples]
-    if not found:
+    items = list(samples) if np.iterable(samples) else [samples]
+    if not items:
         raise ValueError("samples must hold at least one sample, got none")
-    for item in found:
+    for item in items:
         if not isinstance(item, kind):
             raise ValueError(complaint.format(type(item).__name__))
-    return found
+    return items
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,7 +1,7 @@
 """`fit`: from samples and measurements to a model."""
 
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,14 +11,33 @@ from nce.common import checks
 from nce.correlations import Sample
 from nce.correlations.sample import is_of_sections
 from nce.learning import measured
-from nce.learning.base import Fitted
 from nce.learning.kernels.fitting import fit_kernel, settled
+from nce.learning.kernels.model import Model
 from nce.learning.kernels.recipe import named_recipe
 from nce.learning.kernels.series import as_samples
 from nce.physics import Elasticity, Physics, check_physics
 from nce.series.projection import check_projectable
 
 
+@overload
+def fit(
+    samples: Sequence[Sample],
+    tensors: ArrayLike,
+    physics: Physics,
+    order: int = ...,
+    **options: Any,
+) -> Model: ...
+@overload
+def fit(
+    samples: "Sequence[lab.SectionSample]", tensors: ArrayLike, physics: Physics, **options: Any
+) -> "lab.SectionModel": ...
+@overload
+def fit(
+    samples: "Sequence[Sample] | Sequence[lab.SectionSample]",
+    tensors: ArrayLike,
+    physics: Physics,
+    **options: Any,
+) -> "Model | lab.SectionModel": ...
 def fit(
     samples: "Sequence[Sample] | Sequence[lab.SectionSample]",
     tensors: ArrayLike,
@@ -29,7 +48,7 @@ def fit(
     fit_inclusion: bool = False,
     device: str = "cpu",
     **options: Any,
-) -> Any:
+) -> "Model | lab.SectionModel":
     """Learn the series' kernel from measured properties. The result is deterministic.
 
     It is a `Model`. For sections of 3D materials it is a `SectionModel`, which starts from the
@@ -51,12 +70,13 @@ def fit(
         "default" needs no tuning. For conduction it learns on top of the resummed series, and
         leaves the bounds only if cross-validation shows that the measurements do. "paper" is the
         published method: a Bessel–Fourier kernel from a zero start, with the cavity, the loss on
-        D, and the L1, PDE and mixed-partial penalties.
+        D, and the L1, PDE and mixed-partial penalties. Cross-validation chooses their weights
+        in a few seconds, unless you give `l1`, `pde` or `mixed_partial`; see `model.recipe`.
     fit_inclusion
         If True, the inclusion's property in `physics` is only a first guess. The fitted value is
         `model.physics.inclusion`. Its Poisson's ratio, if any, stays as given.
     device
-        The torch device that does the work.
+        The torch device that does the work. The paper's recipe is small, and stays on the CPU.
     options
         Changes to the recipe, such as `l1=0` or `start="zero"`. See `Recipe`.
 
@@ -70,14 +90,23 @@ def fit(
     order = checks.integer("order", order, 2, 3)
     fit_inclusion = checks.flag("fit_inclusion", fit_inclusion)
     given: Any = list(samples) if np.iterable(samples) else [samples]
-    model: Fitted
+    model: Model | lab.SectionModel
     if any(is_of_sections(each) for each in given):
+        if recipe == "paper":
+            raise ValueError(
+                'recipe="paper" applies to 2D samples only. The book\'s chapter "NCE in 3D, and '
+                'for stiffness" (book/three_dimensions.ipynb) learns that kernel from volumes. '
+                "For sections, leave out recipe"
+            )
         if (order, recipe) != (3, "default") or set(options) - {"ridge"}:
             raise ValueError("order, recipe and every option but ridge apply to 2D samples only")
         ridge = named_recipe(recipe, options).ridge
         model = lab.fit_sections(given, tensors, physics, fit_inclusion, ridge)
     elif isinstance(physics, Elasticity):
-        raise ValueError("an Elasticity needs samples from correlate(sections, dimension=3)")
+        raise ValueError(
+            "an Elasticity needs samples from correlate(sections, dimension=3). To learn its "
+            'kernel as the paper would, see the book\'s chapter "NCE in 3D, and for stiffness"'
+        )
     else:
         chosen = settled(named_recipe(recipe, options), physics)
         if not chosen.resum:
@@ -89,5 +118,5 @@ def fit(
         given, tensors = measured.checked(as_samples(given), tensors, physics, physics.side(2))
         measured.warn_if_remote(tensors, physics, fit_inclusion)
         model = fit_kernel(given, tensors, physics, chosen, order, fit_inclusion, device)
-    measured.warn_if_useless(model.cv_error, model._measured)
+    measured.warn_if_useless(model.cv_error, model.measured)
     return model

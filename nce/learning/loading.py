@@ -23,7 +23,9 @@ def write_sections(path: str | os.PathLike, fields: dict[str, Any]) -> None:
 def load_model(path: str | os.PathLike) -> "Model | lab.SectionModel":
     """Read the `Model` or `SectionModel` that `save` wrote. No code in the file is run."""
     fields = read(path)
-    return lab.model_from_fields(fields) if "_names" in fields else Model(**fields)
+    if "recipe" in fields:
+        return Model(**fields)
+    return lab.model_from_fields(fields)
 
 
 def read(path: str | os.PathLike) -> dict[str, Any]:

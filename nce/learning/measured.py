@@ -12,6 +12,7 @@ from nce.physics import Physics
 _MAX_SAMPLES = 10_000
 # Hidden physics can leave the range of the phases, but hardly by this factor.
 _REMOTE = 10
+_NEARLY_ALL = 0.99
 # A fit is useless if it misses by more than _POOR, and by more than _GAIN of a constant's error.
 _POOR, _GAIN = 0.05, 0.8
 
@@ -27,8 +28,8 @@ def sizes(tensors: np.ndarray) -> np.ndarray:
 
 def scales(tensors: np.ndarray) -> np.ndarray:
     """What errors are relative to. A blocked sample measures zero, and takes the largest size."""
-    found = sizes(tensors)
-    return np.where(found > 0, found, found.max() or 1)
+    norms = sizes(tensors)
+    return np.where(norms > 0, norms, norms.max() or 1)
 
 
 def mean_error(errors: np.ndarray, tensors: np.ndarray) -> float:
@@ -43,7 +44,9 @@ def warn_if_remote(
     values = values[values > 0]
     low, high = sorted(np.abs([physics.matrix, physics.inclusion]))
     remote = (values < low / _REMOTE) | (values > high * _REMOTE)
-    if remote.sum() > fit_inclusion * 0.99 * len(values):
+    # With only a guess at the inclusion, any one value within the range is reassurance enough.
+    tolerated = _NEARLY_ALL * len(values) if fit_inclusion else 0
+    if remote.sum() > tolerated:
         warnings.warn(
             f"{remote.sum()} of {len(values)} measured values, such as {values[remote][0]:.3g}, "
             f"lie far outside the range of the phases, {low:.3g} to {high:.3g}. Check the units",
@@ -106,7 +109,9 @@ def checked(
         values = values.astype(complex)
         values.imag = np.where(np.isnan(values.real), np.nan, imaginary)
     elif np.nan_to_num(values.imag).any():
-        raise ValueError("tensors must be real for a Conduction, got complex values. Use a Wave")
+        raise ValueError(
+            f"tensors must be real for a {type(physics).__name__}, got complex values. Use a Wave"
+        )
     else:
         values = values.real.astype(float)
         _refuse_negative(values, physics.quantity)

@@ -1,4 +1,4 @@
-"""Penalised least squares by Levenberg–Marquardt, with leave-one-out errors in closed form."""
+"""Our variants' optimiser: Levenberg–Marquardt, with leave-one-out errors in closed form."""
 
 from dataclasses import dataclass, replace
 from typing import Protocol
@@ -19,7 +19,7 @@ _ROUNDS = 8
 _SLACK = 1.22
 # A wider prior must cut the error to this share, and by this many standard errors.
 _PARSIMONY, _SIGNIFICANCE = 0.9, 2.5
-_FIRST_DAMPING = 1e-7
+_FIRST_DAMPING, _MOST_DAMPING = 1e-7, 1e12
 _MAX_STEPS, _TOLERANCE = 80, 1e-3
 # |θ| is smoothed to √(θ² + ε²), and ε is lowered in stages so that no coefficient sticks at zero.
 _SMOOTHING = (1e-1, 1e-2, 1e-3, 1e-5)
@@ -158,16 +158,16 @@ def choose_penalty(objective: Objective, tune_ridge: bool) -> tuple[Objective, t
         objective = replace(objective, ridge=_FIRST_RIDGE)
     theta = minimise(objective, torch.zeros_like(objective.prior))
     priors = objective.space.priors
-    for _ in range(_ROUNDS if tune_ridge or len(priors) > 1 else 0):
-        ridges = (
-            _RIDGES[objective.least_ridge <= _RIDGES].tolist() if tune_ridge else [objective.ridge]
-        )
+    if not tune_ridge and len(priors) == 1:
+        return objective, theta
+    ridges = _RIDGES[objective.least_ridge <= _RIDGES].tolist() if tune_ridge else [objective.ridge]
+    for _ in range(_ROUNDS):
         chosen, errors = _best_prior(objective, theta, priors, ridges)
         least = errors[errors.mean(1).argmin()]
         ridge = next(
             ridge
-            for ridge, found in zip(ridges, errors, strict=True)
-            if not _beats(least, found, 1 / _SLACK, 1)
+            for ridge, at_ridge in zip(ridges, errors, strict=True)
+            if not _beats(least, at_ridge, 1 / _SLACK, 1)
         )
         ridge = max(ridge, objective.ridge * 10**-_TRUSTED_DECADES)
         if chosen == 0 and np.isclose(ridge, objective.ridge, atol=0):
@@ -203,9 +203,8 @@ def held_out_residuals(objective: Objective, theta: torch.Tensor, shown: Loss) -
     """The residuals of `shown` for each sample, under the fit that leaves that sample out."""
     local = _Quadratic(objective, theta)
     left_out = _LeaveOneOut(local)
-    pushes = torch.einsum(
-        "ne,nep->np", left_out.residuals(objective.ridge, False), left_out.jacobian
-    )
+    misses = left_out.residuals(objective.ridge, refit=False)
+    pushes = torch.einsum("ne,nep->np", misses, left_out.jacobian)
     changes = pushes / (left_out.values + objective.ridge) @ left_out.vectors.T @ local.directions.T
     kernel = objective.space.kernel(theta)
     return shown.residuals(kernel) + torch.einsum("nek,nk->ne", shown.jacobian(kernel), changes)
@@ -216,11 +215,13 @@ def _descend(objective: Objective, theta: torch.Tensor) -> torch.Tensor:
     value, damping = objective(theta), objective.ridge or _FIRST_DAMPING
     for _ in progress(range(_MAX_STEPS), "fit"):
         local, tried = _Quadratic(objective, theta), damping
-        while (
-            not (reached := objective(trial := theta + local.step(objective.ridge, damping)))
-            < value
-        ):
-            if (damping := damping * 10) > 1e12:  # no step downhill is left
+        while True:
+            trial = theta + local.step(objective.ridge, damping)
+            reached = objective(trial)
+            if reached < value:
+                break
+            damping *= 10
+            if damping > _MOST_DAMPING:  # no step downhill is left
                 return theta
         gain, theta, value = 1 - reached / value, trial, reached
         # A small gain means convergence only if less damping would not have helped.

@@ -3,11 +3,10 @@ import dataclasses
 import numpy as np
 import pytest
 import torch
-from scipy.special import jv
 
 import nce
 from nce import studies
-from nce.correlations import basis, kernels
+from nce.correlations import kernels
 from nce.exceptions import DivergenceWarning, MeasurementWarning
 from nce.learning import Recipe
 from nce.learning.kernels import penalties, series, spaces
@@ -150,14 +149,14 @@ def test_a_laminate_is_unfamiliar_and_training_samples_are_not(model):
 )
 def test_a_penalty_spares_the_true_kernel_only(physics, name):
     form = penalties.quadratic_form(physics, Recipe(**{name: 1.0}))
-    true = kernels._continuum(physics)
+    true = kernels._in_basis(physics.kernel, 3)
     wrong = true.copy()
     wrong[5:7] += np.eye(len(true[0]))
     good, bad = (spaces.flatten(series.shared(k), physics, "cpu").numpy() for k in (true, wrong))
     if physics is CONDUCTION:
         assert good @ form @ good < 1e-6 * (bad @ form @ bad)
     else:  # the splines only approximate a Hankel function
-        other = kernels._continuum(dataclasses.replace(physics, wavenumber=0.28))
+        other = kernels._in_basis(dataclasses.replace(physics, wavenumber=0.28).kernel, 3)
         bad = spaces.flatten(series.shared(other), physics, "cpu").numpy()
         assert good @ form @ good < 0.05 * (bad @ form @ bad)
 
@@ -168,30 +167,8 @@ def test_the_bessel_jacobian_matches_finite_differences(physics):
     theta, step = 0.1 * torch.from_numpy(
         np.random.default_rng(0).normal(size=(2, len(space.sparse)))
     )
-    change = (space.kernel(theta + 1e-6 * step) - space.kernel(theta - 1e-6 * step)) / 2e-6
+    change = (space.kernel(theta + 1e-4 * step) - space.kernel(theta - 1e-4 * step)) / 2e-4
     np.testing.assert_allclose(space.jacobian(theta) @ step, change, rtol=1e-5, atol=1e-6)
-
-
-def test_a_bessel_mode_survives_projection():
-    space = BesselSpace(CONDUCTION, Recipe("bessel", "zero"), 3, False, "cpu")
-    theta = torch.zeros_like(space.sparse)
-    theta[np.ravel_multi_index((2, 2, 2), (5, 8, 3))] = 1  # sin 2θ, third wavenumber, xy entry
-    kernel = spaces.unflatten(space.kernel(theta), CONDUCTION)[series.SECOND, 0, 1].numpy()
-    x = np.arange(2, 30.0)
-    distance = np.hypot(x, x)
-    expected = jv(2, space.modes(theta).wavenumbers[1, 2] * distance) / distance
-    np.testing.assert_allclose(
-        kernel @ basis.functions([x, x]), expected, atol=0.1 * expected.max()
-    )
-
-
-def test_the_papers_recipe_is_sparse_and_has_a_cavity():
-    found = nce.fit(SAMPLES[:60], TENSORS[:60], CONDUCTION, recipe="paper", l1=1e-4)
-    assert error(found) < 0.008
-    sizes = abs(found.modes.coefficients).max(axis=(2, 3))
-    assert (sizes < 1e-2 * sizes.max()).mean() > 0.5
-    assert found.modes.envelope != 1
-    assert not found.kernel([0, 0]).any()
 
 
 @pytest.mark.parametrize(

@@ -1,1 +1,1 @@
-"""Models that learn the kernel of a 2D material: the paper's NCE, and our resummed variant."""
+"""Fitted models of a 2D material, and our variants of the NCE in `learning.paper`."""

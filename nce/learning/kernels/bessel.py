@@ -1,38 +1,32 @@
-"""The paper's kernel, r^−α Σ C_nm J_n(α_nm r) e^{inθ}, projected onto the fixed basis."""
+"""The kernel of `learning.paper` as a model reports it, and as the variants' optimiser moves it."""
 
 from dataclasses import dataclass
 
 import numpy as np
 import torch
-from scipy.special import jv, jvp
 
-from nce.correlations import basis
+from nce.learning import paper
 from nce.learning.kernels import series, spaces
 from nce.learning.kernels.recipe import Recipe
+from nce.learning.paper import ORDERS as ORDERS
 from nce.physics import Physics
 
-# Odd orders are absent because S₂ is even, and cannot see them.
-ORDERS = np.array([0, 2, 4])
-_ORDER_OF_HARMONIC = [0, 1, 1, 2, 2]
-_WAVENUMBERS = np.geomspace(0.03, 1.5, 8)
-_ENVELOPE = 1.0
 # The expected change of the envelope and of a wavenumber's logarithm, beside coefficients of 1.
 _SHAPE_SPREAD = 0.3
-_RADII = np.linspace(1, basis.REACH**0.5, 120) ** 2
 
 
 @dataclass(frozen=True, eq=False)
 class Modes:
-    """A fitted Bessel–Fourier kernel.
+    """A fitted Bessel–Fourier kernel. A model uses its projection on the splines of `correlate`.
 
     Attributes
     ----------
     wavenumbers
-        α_nm in radians per pixel, shape (3, 8), for the orders n = 0, 2 and 4.
+        α_nm in radians per pixel, shape (3, modes), for the orders n = 0, 2 and 4.
     envelope
-        The exponent α.
+        The exponent α, for r in pixels. The modes can make up for any α, so it is not the decay.
     coefficients
-        Shape (5, 8, d, d), for the harmonics 1, cos 2θ, sin 2θ, cos 4θ and sin 4θ. For
+        Shape (5, modes, d, d), for the harmonics 1, cos 2θ, sin 2θ, cos 4θ and sin 4θ. For
         conduction these are the paper's C⁽ᴿ⁾ and −C⁽ᴵ⁾. For waves each is complex.
     """
 
@@ -41,75 +35,62 @@ class Modes:
     coefficients: np.ndarray
 
 
+def as_modes(theta: paper.Parameters, physics: Physics) -> Modes:
+    matrices = np.tensordot(theta.amplitudes, paper.entries(physics), 1)
+    return Modes(theta.wavenumbers, float(theta.envelope), paper.UNIT**theta.envelope * matrices)
+
+
+def as_rows(weights: np.ndarray, physics: Physics) -> np.ndarray:
+    """From the K of `paper.kernel`, along the last axis, to the rows that a model holds."""
+    entries = paper.entries(physics)
+    rows = np.tensordot(weights.reshape(*weights.shape[:-1], -1, len(entries)), entries, 1)
+    empty_cavity = np.zeros_like(rows[..., :1, :, :])
+    return series.shared(np.concatenate([rows, empty_cavity], -3))
+
+
 class BesselSpace(spaces.Space):
-    """θ holds the coefficients, the changes of ln α_nm and of α, and any extra directions."""
+    """θ holds the coefficients, the changes of α and of each ln α_nm, and any extra directions."""
 
     def __init__(
         self, physics: Physics, recipe: Recipe, order: int, fit_inclusion: bool, device: str
     ) -> None:
-        matrices = np.array(spaces.entries(physics))
-        self._matrices = spaces.with_imaginary(matrices, physics)
-        self._physics, self._device = physics, device
+        self._physics, self._device, self._first = physics, device, paper.start(physics)
         self._start = spaces.flatten(spaces.starting_kernel(physics, recipe), physics, device)
-        zero_lag = spaces.single_row(series.ZERO_LAG, matrices[0])
+        zero_lag = spaces.single_row(series.ZERO_LAG, spaces.entries(physics)[0])
         extras = [
-            spaces.with_imaginary(zero_lag, physics),
-            spaces.with_imaginary(spaces.closure_directions(physics), physics),
-            spaces.inclusion_directions(physics),
+            (spaces.with_imaginary(zero_lag, physics), not recipe.cavity),
+            (spaces.with_imaginary(spaces.closure_directions(physics), physics), recipe.closure),
+            (spaces.inclusion_directions(physics), fit_inclusion),
         ]
-        self._extras = spaces.flatten(np.concatenate(extras), physics, device).T
-        self._shape = (len(basis.HARMONICS), len(_WAVENUMBERS), len(self._matrices))
-        self._counts = [int(np.prod(self._shape)), ORDERS.size * _WAVENUMBERS.size, 1]
-        spreads = np.repeat(
-            [1, _SHAPE_SPREAD, _SHAPE_SPREAD, not recipe.cavity, recipe.closure, fit_inclusion],
-            [*self._counts, *map(len, extras)],
-        )
+        self._extras = spaces.flatten(np.concatenate([rows for rows, _ in extras]), physics, device)
+        self._coefficients = self._first.amplitudes.view(float).size
+        self._shapes = 1 + self._first.wavenumbers.size
+        spreads = [1.0] * self._coefficients + [_SHAPE_SPREAD] * self._shapes
+        for rows, learned in extras:
+            spreads += [1.0 if learned else 0.0] * len(rows)
         self.priors = [self._start.new_tensor(spreads)]
-        self.sparse = self._start.new_tensor(np.arange(len(spreads)) < self._counts[0])
-        # Least squares on the radial splines, whose unit is 1/πr².
-        self._projector = np.linalg.pinv(basis.splines(_RADII).T) * np.pi * _RADII**2
-        # The tail is not projected: the last spline ends the kernel at the reach.
-        self._projector[-1] = 0
+        self.sparse = self._start.new_tensor(np.arange(len(spreads)) < self._coefficients)
 
     def modes(self, theta: torch.Tensor) -> Modes:
-        amplitudes, shifts, tilt, _ = np.split(theta.cpu().numpy(), np.cumsum(self._counts))
-        return Modes(
-            _WAVENUMBERS * np.exp(shifts.reshape(len(ORDERS), -1)),
-            _ENVELOPE + tilt.item(),
-            np.tensordot(amplitudes.reshape(self._shape), self._matrices, 1),
-        )
+        return as_modes(self._parameters(theta), self._physics)
 
     def kernel(self, theta: torch.Tensor) -> torch.Tensor:
-        modes = self.modes(theta)
-        profiles = self._project(modes, jv(ORDERS[:, None, None], self._arguments(modes)))
-        summed = self._flatten(np.einsum("hmj,hmab->hjab", profiles, modes.coefficients))
-        return self._start + summed + self._extras @ theta[sum(self._counts) :]
+        summed = self._flatten(paper.kernel(self._parameters(theta), self._physics))
+        return self._start + summed + theta[self._coefficients + self._shapes :] @ self._extras
 
     def jacobian(self, theta: torch.Tensor) -> torch.Tensor:
-        """By hand, because torch has no derivative of a Bessel function."""
-        modes = self.modes(theta)
-        order, argument = ORDERS[:, None, None], self._arguments(modes)
-        values = jv(order, argument)
-        profiles, stretched, tilted = (
-            self._project(modes, radial)
-            for radial in (values, argument * jvp(order, argument), -np.log(_RADII) * values)
-        )
-        own, belongs = np.eye(len(profiles)), np.eye(len(ORDERS))[:, _ORDER_OF_HARMONIC]
-        columns = [
-            np.einsum("gh,hmj,eab->gmehjab", own, profiles, self._matrices),
-            np.einsum("nh,hmj,hmab->nmhjab", belongs, stretched, modes.coefficients),
-            np.einsum("hmj,hmab->hjab", tilted, modes.coefficients),
-        ]
-        flat = [self._flatten(column).reshape(-1, len(self._start)).T for column in columns]
-        return torch.cat([*flat, self._extras], 1)
+        parameters = self._parameters(theta)
+        modes = paper.modes(parameters, self._physics).T
+        if self._physics.dtype is complex:  # each real part is followed by its imaginary one
+            modes = np.stack([modes, 1j * modes], 1).reshape(2 * len(modes), -1)
+        slopes = np.concatenate([modes, paper.shape_slopes(parameters, self._physics).T])
+        return torch.cat([self._flatten(slopes), self._extras]).T
 
-    def _arguments(self, modes: Modes) -> np.ndarray:
-        return modes.wavenumbers[..., None] * _RADII
+    def _parameters(self, theta: torch.Tensor) -> paper.Parameters:
+        coefficients, rest = np.split(theta.cpu().numpy().copy(), [self._coefficients])
+        zeros = self._first.amplitudes
+        amplitudes = coefficients.view(zeros.dtype).reshape(zeros.shape)
+        return self._first.moved(rest[: self._shapes])._replace(amplitudes=amplitudes)
 
-    def _project(self, modes: Modes, radial: np.ndarray) -> np.ndarray:
-        return (radial * _RADII**-modes.envelope @ self._projector.T)[_ORDER_OF_HARMONIC]
-
-    def _flatten(self, by_harmonic: np.ndarray) -> torch.Tensor:
-        rows = by_harmonic.reshape(*by_harmonic.shape[:-4], -1, *by_harmonic.shape[-2:])
-        with_zero_lag = np.concatenate([rows, np.zeros_like(rows[..., :1, :, :])], -3)
-        return spaces.flatten(series.shared(with_zero_lag), self._physics, self._device)
+    def _flatten(self, weights: np.ndarray) -> torch.Tensor:
+        return spaces.flatten(as_rows(weights, self._physics), self._physics, self._device)

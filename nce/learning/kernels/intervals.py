@@ -54,10 +54,11 @@ def half_widths(
     widths = np.full(shifts.shape, np.nan)
     for group in (diagonal, ~diagonal):
         known = np.isfinite(errors) & group
-        if count := known.any((1, 2)).sum():
+        count = known.any((1, 2)).sum()
+        if count:
             squares, past = errors[known] ** 2, past_shifts[known] ** 2
             own = max(squares.mean() - past.mean(), _OWN_SHARE * squares.mean())
-            check = np.mean(squares / (own + past)) if own else 1.0
-            variance = check * (own + shifts[:, group] ** 2)
+            calibration = np.mean(squares / (own + past)) if own else 1.0
+            variance = calibration * (own + shifts[:, group] ** 2)
             widths[:, group] = np.sqrt(variance) * stdtrit(count, (1 + level) / 2)
     return widths

@@ -34,14 +34,14 @@ class Loss:
         self._name, self._physics, self._order = name, physics, order
         self._batch: Any = series.stack(samples, device)
         if name == "D":
-            target = _d_of_measurements(samples, tensors, physics)
+            check_d_exists(tensors, physics)
+            target = d_from_tensor(tensors, np.array([each.fraction for each in samples]), physics)
             weights = np.ones_like(as_real(target))
         else:
             target, weights = tensors, _property_weights(samples, tensors)
         target = as_real(target)
-        self.weights = torch.from_numpy(weights * ~np.isnan(target) / len(samples) ** 0.5).to(
-            device
-        )
+        weights = np.where(np.isnan(target), 0, weights) / len(samples) ** 0.5
+        self.weights = torch.from_numpy(weights).to(device)
         self._target = torch.from_numpy(np.nan_to_num(target)).to(device)
         self._latest: tuple[torch.Tensor, torch.Tensor] | None = None
 
@@ -59,17 +59,15 @@ class Loss:
     def _outputs(self, vector: torch.Tensor, batch: Any) -> torch.Tensor:
         kernel = unflatten(vector, self._physics)
         if self._name == "D":
-            beta, terms = (
-                self._physics.beta(2),
-                series.terms(kernel, batch, self._physics, self._order),
-            )
+            beta = self._physics.beta(2)
+            terms = series.terms(kernel, batch, self._physics, self._order)
             identity = torch.eye(terms.shape[-1], dtype=terms.dtype, device=terms.device)
-            found = beta * batch.fraction[..., None, None] * identity - beta**2 * terms
+            outputs = beta * batch.fraction[..., None, None] * identity - beta**2 * terms
         else:
-            found = series.tensors(kernel, batch, self._physics, self._order)
+            outputs = series.tensors(kernel, batch, self._physics, self._order)
         if self._physics.dtype is complex:
-            return torch.stack([found.real, found.imag], -1).flatten(-3)
-        return found.flatten(-2)
+            return torch.stack([outputs.real, outputs.imag], -1).flatten(-3)
+        return outputs.flatten(-2)
 
 
 def _property_weights(samples: Sequence[Sample], tensors: np.ndarray) -> np.ndarray:
@@ -79,20 +77,18 @@ def _property_weights(samples: Sequence[Sample], tensors: np.ndarray) -> np.ndar
     if not np.iscomplexobj(tensors):
         return as_real(weights)
     # A small imaginary part has a small error too, so it gets more weight.
-    loss = sizes(tensors.imag) / scale
-    typical = np.median(loss) or 1
-    return as_real(weights * (1 + 1j / np.sqrt(0.2 + 0.8 * loss / typical)))
+    lossiness = sizes(tensors.imag) / scale
+    typical = np.median(lossiness) or 1
+    return as_real(weights * (1 + 1j / np.sqrt(0.2 + 0.8 * lossiness / typical)))
 
 
-def _d_of_measurements(
-    samples: Sequence[Sample], tensors: np.ndarray, physics: Physics
-) -> np.ndarray:
+def check_d_exists(tensors: np.ndarray, physics: Physics) -> None:
     if np.isnan(tensors).any():
         raise ValueError('tensors must have every entry for loss="D", got NaN. Use loss="property"')
     excess = np.linalg.svd(tensors - physics.matrix * np.eye(tensors.shape[-1]), compute_uv=False)
-    if len(singular := np.flatnonzero(excess[:, -1] <= 1e-12 * abs(physics.matrix))):
+    singular = np.flatnonzero(excess[:, -1] <= 1e-12 * abs(physics.matrix))
+    if len(singular):
         raise ValueError(
             f"tensors[{singular[0]}] equals the matrix's value along some direction, where D is "
             'infinite. Use loss="property"'
         )
-    return d_from_tensor(tensors, np.array([sample.fraction for sample in samples]), physics)

@@ -3,8 +3,8 @@
 import os
 import warnings
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass, field, replace
+from typing import Any, Self
 
 import numpy as np
 import torch
@@ -28,11 +28,14 @@ from nce.physics import Physics, check_physics
 from nce.series.projection import check_projectable
 
 Samples = Sample | Sequence[Sample]
+_NO_PHASES = {"matrix": None, "inclusion": None}
 
 
 @dataclass(frozen=True, eq=False)
 class Model(Fitted):
-    """The series, plain or resummed, with a learned kernel. Make it with `fit` or `load_model`.
+    """The series with a learned kernel, for 2D images. Make it with `fit` or `load_model`.
+
+    Each is either a `SeriesModel`, as the paper's NCE is, or a `ResummedModel`.
 
     Attributes
     ----------
@@ -42,7 +45,8 @@ class Model(Fitted):
         The choices made, with "auto" replaced by what cross-validation chose.
     cv_predictions
         Each measured training sample as predicted by the fit that leaves it out, with NaN for
-        unmeasured entries. They come from linearising the fit, not from fitting again.
+        unmeasured entries. The paper's NCE is fitted again, without every tenth sample in turn.
+        Our variants leave out one at a time, by linearising the fit.
     modes
         The Bessel–Fourier modes, or None for a spline kernel.
     """
@@ -56,9 +60,20 @@ class Model(Fitted):
     _measured: np.ndarray = field(repr=False)
     _noise: np.ndarray = field(repr=False)
     _descriptors: np.ndarray = field(repr=False)
-    # Only a resummed model has weights, and a model of format 1 has neither.
+    # Those of a `ResummedModel`'s levels.
     _weights: np.ndarray | None = field(default=None, repr=False)
+    # How far each training prediction moves with its fraction's error. Format 1 lacks them.
     _shifts: np.ndarray | None = field(default=None, repr=False)
+
+    def __post_init__(self) -> None:
+        """Made as a bare `Model`, it becomes the kind that its recipe names."""
+        if type(self) is Model:
+            kind = ResummedModel if self.recipe.resum else SeriesModel
+            object.__setattr__(self, "__class__", kind)
+
+    def __setstate__(self, fields: dict[str, Any]) -> None:
+        vars(self).update(fields)
+        self.__post_init__()
 
     def predict(self, samples: Samples, physics: Physics | None = None) -> np.ndarray:
         """The effective tensors, shape (n, d, d); or (d, d) for a single sample.
@@ -67,11 +82,14 @@ class Model(Fitted):
         wavenumber, damping and polarisation, so those must stay. At high contrast the plain series
         can give a negative conductivity, which comes with a `DivergenceWarning`.
         """
-        physics = self.physics if physics is None else self._checked(physics)
-        found = self._tensors(self._stack(series.as_samples(samples)), physics).numpy()
+        if physics is None:
+            physics = self.physics
+        else:
+            self._check_other_phases(physics)
+        tensors = self._tensors(self._stack(series.as_samples(samples)), physics).numpy()
         if physics.dtype is float:
-            _warn_if_negative(found)
-        return found[0] if isinstance(samples, Sample) else found
+            _warn_if_negative(tensors)
+        return tensors[0] if isinstance(samples, Sample) else tensors
 
     def interval(self, samples: Samples, level: float = 0.9) -> tuple[np.ndarray, np.ndarray]:
         """Lower and upper ends for each entry of `predict`, from the leave-one-out errors.
@@ -82,20 +100,23 @@ class Model(Fitted):
         Off-diagonal entries, or imaginary parts, that were never measured get NaN.
         """
         level = checks.number("level", level, 0, 0.999, above=True)
-        found = series.as_samples(samples)
-        predicted, typical = self.predict(found), float(np.median(self._noise))
+        listed = series.as_samples(samples)
+        predicted, typical = self.predict(listed), float(np.median(self._noise))
         past = intervals.unit(self._measured, self._noise, typical)
-        noise, widening = np.array([sample.noise for sample in found]), np.ones(len(found))
+        noise, widening = np.array([sample.noise for sample in listed]), np.ones(len(listed))
         past_shifts, shifts = np.zeros(self._measured.shape), np.zeros(predicted.shape)
         if self._shifts is not None:
-            widening = familiarity.widening(familiarity.describe(found), self._descriptors)
+            described = familiarity.describe(listed)
+            widening = familiarity.widening(described, self._descriptors)
             # Nothing shows that low noise makes an unfamiliar sample's prediction any better.
-            noise = np.maximum(noise, [typical * bool(doubts) for doubts in self.unfamiliar(found)])
-            past_shifts, shifts = self._shifts, self._fraction_shifts(found)
+            unfamiliar = [bool(reasons) for reasons in self._reasons(described)]
+            noise = np.where(unfamiliar, np.maximum(noise, typical), noise)
+            past_shifts, shifts = self._shifts, self._fraction_shifts(listed)
         unit = intervals.unit(predicted, noise, typical) * widening[:, None, None]
+        errors = self.cv_predictions - self._measured
 
         def half(part: Callable[[np.ndarray], np.ndarray]) -> np.ndarray:
-            scaled = part(self._cv_errors()) / past, part(past_shifts) / past, part(shifts) / unit
+            scaled = part(errors) / past, part(past_shifts) / past, part(shifts) / unit
             return unit * intervals.half_widths(*scaled, level)
 
         low, high = predicted - half(np.real), predicted + half(np.real)
@@ -110,15 +131,8 @@ class Model(Fitted):
         parameter with their training ranges. A resummed model also notices an unusual
         combination of them.
         """
-        described = familiarity.describe(series.as_samples(samples))
-        found = familiarity.reasons(described, self._descriptors)
-        if self._weights is not None:
-            remote = familiarity.is_remote(described, self._descriptors)
-            found = [
-                listed or ["an unusual combination of statistics"] * bool(far)
-                for listed, far in zip(found, remote, strict=True)
-            ]
-        return found[0] if isinstance(samples, Sample) else found
+        reasons = self._reasons(familiarity.describe(series.as_samples(samples)))
+        return reasons[0] if isinstance(samples, Sample) else reasons
 
     def sensitivity(
         self, sample: Sample, angle: float = 0.0, domain: str = "lag"
@@ -143,40 +157,70 @@ class Model(Fitted):
         storage.write(path, vars(self))
 
     def _stack(self, samples: Sequence[Sample]) -> Any:
-        if self._weights is None:
-            return series.stack(samples)
-        return resummed.stack(samples, self.recipe.statistics, self.order)
+        """The statistics that this kind of model reads."""
+        raise NotImplementedError
 
     def _tensors(self, batch: Any, physics: Physics) -> torch.Tensor:
-        kernel = torch.from_numpy(self._kernel)
-        if self._weights is None:
-            return series.tensors(kernel, batch, physics, self.order)
-        weights = torch.from_numpy(self._weights)
-        return resummed.tensors(kernel, weights, batch, physics.matrix, physics.inclusion)
+        raise NotImplementedError
+
+    def _reasons(self, described: np.ndarray) -> list[list[str]]:
+        return familiarity.reasons(described, self._descriptors)
+
+    def _check_other_phases(self, physics: Physics) -> None:
+        check_physics(physics)
+        # A reader's equation may have any further fields, and its kernel may depend on them.
+        ours, theirs = (each.saved() | _NO_PHASES for each in (self.physics, physics))
+        if ours != theirs:
+            raise ValueError(
+                f"physics may differ from the model's {self.physics} only in matrix and "
+                f"inclusion, got {physics}"
+            )
 
     def _fraction_shifts(self, samples: Sequence[Sample]) -> np.ndarray:
         return intervals.fraction_shifts(
             lambda moved: self._tensors(self._stack(moved), self.physics).numpy(), samples
         )
 
-    def _cv_errors(self) -> np.ndarray:
-        return self.cv_predictions - self._measured
+    def _with_shifts(self, training: Sequence[Sample]) -> Self:
+        return replace(self, _shifts=self._fraction_shifts(training))
 
-    def _checked(self, physics: Physics) -> Physics:
-        (check_projectable if self._weights is None else check_physics)(physics)
-        kept = ("wavenumber", "damping", "polarisation")
-        if any(getattr(physics, n, None) != getattr(self.physics, n, None) for n in kept):
-            raise ValueError(
-                f"physics may differ from the model's {self.physics} only in matrix and "
-                f"inclusion, got {physics}"
-            )
-        return physics
+
+class SeriesModel(Model):
+    """The plain series with a learned kernel: the paper's NCE, or our spline variant."""
+
+    def _stack(self, samples: Sequence[Sample]) -> series.Batch:
+        return series.stack(samples)
+
+    def _tensors(self, batch: series.Batch, physics: Physics) -> torch.Tensor:
+        return series.tensors(torch.from_numpy(self._kernel), batch, physics, self.order)
+
+    def _check_other_phases(self, physics: Physics) -> None:
+        check_projectable(physics)
+        super()._check_other_phases(physics)
+
+
+class ResummedModel(Model):
+    """Our variant for conduction: a continued fraction, with a learned kernel and levels."""
+
+    def _stack(self, samples: Sequence[Sample]) -> resummed.Batch:
+        return resummed.stack(samples, self.recipe.statistics, self.order)
+
+    def _tensors(self, batch: resummed.Batch, physics: Physics) -> torch.Tensor:
+        kernel, weights = torch.from_numpy(self._kernel), torch.from_numpy(self._weights)
+        return resummed.tensors(kernel, weights, batch, physics.matrix, physics.inclusion)
+
+    def _reasons(self, described: np.ndarray) -> list[list[str]]:
+        reasons = super()._reasons(described)
+        for index in np.flatnonzero(familiarity.is_remote(described, self._descriptors)):
+            reasons[index] = reasons[index] or ["an unusual combination of statistics"]
+        return reasons
 
 
 def _warn_if_negative(tensors: np.ndarray) -> None:
     values = np.linalg.eigvalsh(tensors)
     # The margin spares a tensor that is singular but for rounding, as beside an insulator.
-    if count := (values[:, 0] < -1e-9 * np.abs(values).max(1)).sum():
+    count = (values[:, 0] < -1e-9 * np.abs(values).max(1)).sum()
+    if count:
         warnings.warn(
             f"{count} of {len(tensors)} predicted tensors have a negative conductivity: the "
             "contrast is too high for the series. Use nce.solve on the whole image",

@@ -8,6 +8,7 @@ from typing import Any
 from nce.common import checks
 
 STATISTICS = ("grid", "moments", "interfaces", "euler")
+_PENALTIES = ("l1", "pde", "mixed_partial")
 
 
 @dataclass(frozen=True)
@@ -43,6 +44,8 @@ class Recipe:
         The weight of the field equation's residual outside the cavity.
     mixed_partial
         The weight of ∂ᵧt_i1 − ∂ₓt_i2, which is zero for a Hessian. It applies to conduction only.
+        These three may be "auto", as they are in the paper's recipe. Cross-validation then chooses
+        them, unless other options change the paper's model; in that case they get typical values.
     resum
         True: learn on top of the continued fraction, which needs conduction, splines, the
         analytic start and the loss on the property. False: on top of the plain series.
@@ -60,22 +63,35 @@ class Recipe:
     symmetry: bool | str = "auto"
     closure: bool = True
     ridge: float | str = "auto"
-    l1: float = 0.0
-    pde: float = 0.0
-    mixed_partial: float = 0.0
+    l1: float | str = 0.0
+    pde: float | str = 0.0
+    mixed_partial: float | str = 0.0
     resum: bool | str = "auto"
     statistics: tuple[str, ...] = STATISTICS
 
     def __post_init__(self) -> None:
         for name, allowed in _CHOICES.items():
             object.__setattr__(self, name, checks.choice(name, getattr(self, name), allowed))
-        automatic = isinstance(self.ridge, str) and self.ridge == "auto"
-        for name in ["l1", "pde", "mixed_partial"] + ["ridge"] * (not automatic):
-            object.__setattr__(self, name, checks.number(name, getattr(self, name), 0))
+        for name in ("ridge", *_PENALTIES):
+            value = getattr(self, name)
+            if not (isinstance(value, str) and value == "auto"):
+                object.__setattr__(self, name, checks.number(name, value, 0))
         listed: Any = self.statistics
-        listed = [listed] if isinstance(listed, str) or not isinstance(listed, Iterable) else listed
+        if isinstance(listed, str) or not isinstance(listed, Iterable):
+            listed = [listed]
         wanted = {checks.choice("each of statistics", name, STATISTICS) for name in listed}
         object.__setattr__(self, "statistics", tuple(n for n in STATISTICS if n in wanted))
+
+    @property
+    def has_papers_model(self) -> bool:
+        """Whether only the loss and the penalties' weights differ from the paper's, if anything."""
+        model = self.kernel, self.start, self.cavity, self.closure, self.ridge
+        return model == ("bessel", "zero", True, False, 0)
+
+    @property
+    def given_strengths(self) -> dict[str, float]:
+        """Those of the paper's three penalties whose weight is not left to `fit`."""
+        return {name: getattr(self, name) for name in _PENALTIES if getattr(self, name) != "auto"}
 
 
 _CHOICES: dict[str, tuple[Any, ...]] = {
@@ -89,7 +105,6 @@ _CHOICES: dict[str, tuple[Any, ...]] = {
 }
 
 
-# The paper gives no weights. These predicted best on the validation split of the mixed fields.
 _NAMED = {
     "default": Recipe(),
     "paper": Recipe(
@@ -100,9 +115,9 @@ _NAMED = {
         symmetry=False,
         closure=False,
         ridge=0,
-        l1=1e-7,
-        pde=1e-2,
-        mixed_partial=1e-1,
+        l1="auto",
+        pde="auto",
+        mixed_partial="auto",
     ),
 }
 

@@ -6,13 +6,12 @@ every one that moves a share does not. So Keller's duality holds for any weights
 
 import math
 from collections.abc import Collection, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import torch
 
 from nce.correlations import Sample, basis
-from nce.correlations.details import Details
 from nce.correlations.kernels import analytic_kernel
 from nce.learning import levels
 from nce.learning.kernels import series
@@ -66,31 +65,29 @@ def stack(
 ) -> Batch:
     kernel = analytic_kernel(Conduction(1, 2))[: basis.TRIPLE_SIZE]
     chained = np.einsum("bij,cji->bc", kernel, kernel) / 2
-    rows = []
-    for sample in samples:
-        fraction, found = sample.fraction, sample.details or Details(sample.fraction)
-        grid, moments, euler = (
-            name in statistics and sample.details is not None
-            for name in ("grid", "moments", "euler")
-        )
-        variance = fraction * (1 - fraction) or 1.0
-        third = found.third if grid else np.vdot(sample.triples, chained) / variance
-        rows.append(
-            (
-                fraction,
-                sample.pairs,
-                third if order == 3 else fraction,
-                grid * np.array([found.grid_xx, found.grid_xy]),
-                moments * np.array([found.fourth_xx, found.fourth_xy]),
-                moments * (_logit(found.fifth) - _logit(found.third)),
-                (grid and order == 3) * (_logit(fraction) - _logit(found.seen)),
-                euler * found.euler / (found.seen * (1 - found.seen) or 1.0),
-                grid or order == 2,
-                "interfaces" in statistics,
-            )
-        )
+    rows = [_row(sample, statistics, order, chained) for sample in samples]
     columns = zip(*rows, strict=True)
     return Batch(*(torch.from_numpy(np.array(column, float)).to(device) for column in columns))
+
+
+def _row(sample: Sample, statistics: Collection[str], order: int, chained: np.ndarray) -> Batch:
+    """One sample's share of a `Batch`, still as NumPy values."""
+    fraction, details = sample.fraction, sample.details
+    variance = fraction * (1 - fraction) or 1.0
+    row: dict[str, Any] = {"grid": (0, 0), "fourth": (0, 0), "fifth": 0, "seen": 0, "euler": 0}
+    row |= {"third": np.vdot(sample.triples, chained) / variance, "direct": False}
+    if details is not None and "grid" in statistics:
+        row |= {"grid": (details.grid_xx, details.grid_xy), "third": details.third, "direct": True}
+        row["seen"] = _logit(fraction) - _logit(details.seen)
+    if details is not None and "moments" in statistics:
+        row["fourth"] = details.fourth_xx, details.fourth_xy
+        row["fifth"] = _logit(details.fifth) - _logit(details.third)
+    if details is not None and "euler" in statistics:
+        row["euler"] = details.euler / (details.seen * (1 - details.seen) or 1.0)
+    if order == 2:  # with no three-point statistics, ζ is taken to be φ
+        row |= {"third": fraction, "direct": True, "seen": 0}
+    row |= {"fraction": fraction, "pairs": sample.pairs, "interfaces": "interfaces" in statistics}
+    return Batch(**row)
 
 
 def tables(weights: torch.Tensor) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
@@ -124,10 +121,10 @@ def tensors(
     anisotropy = second / variance[..., None] + batch.grid
     length = (anisotropy.square().sum(-1) + 1e-12).sqrt()
     w = length.clamp(max=1)
-    zeta = batch.third / (1 - (1 - batch.direct) * w**2).clamp(min=_EDGE)
+    zeta = batch.third.where(batch.direct > 0, batch.third / (1 - w**2).clamp(min=_EDGE))
     zeta = zeta.clamp(_EDGE, 1 - _EDGE)
-    k, z, one = 2 * batch.fraction - 1, 2 * zeta - 1, torch.ones_like(w)
-    crossings = _crossings(batch.pairs) * batch.interfaces[..., None]
+    k, z = 2 * batch.fraction - 1, 2 * zeta - 1
+    crossings = _crossings(batch.pairs).where(batch.interfaces[..., None] > 0, 0)
     s = crossings[..., 0] / (2 * variance)
 
     fourth = (batch.fourth * anisotropy).sum(-1) * length / (length**2 + _ROUND**2)
@@ -146,22 +143,34 @@ def tensors(
         )
         for sign in (1, -1)
     )
-    bare = unit * _tensor(
-        (along + across) / 2, ((along - across) / 2 / length)[..., None] * anisotropy
-    )
-
-    v, (c, slant) = 4 * variance, (4 * crossings).unbind(-1)
-    h = dict(zip(HIDDEN + ASYMMETRIC, hidden_weights.unbind(), strict=True))
-    isotropic = {"1": one, "k": k, "v": v, "c": c, "c k": c * k, "c z": c * z, "c s": c * s}
-    isotropic |= {"euler": 10 * v * batch.euler}
-    fixed = [h[n] + k * h[f"k {n}"] + v * h[f"v {n}"] for n in ("xx", "xy")]
-    fixed[0] = fixed[0] + (h["X"] + h["k X"] * k) * slant
-    shear = (h["v W"] * v + (h["c W"] + h["c k W"] * k) * c)[..., None] * anisotropy + torch.stack(
-        fixed, -1
-    )
-    gain = torch.stack([h[name] * term for name, term in isotropic.items()]).sum(0)
-    factor = (gain / 2).exp()[..., None, None] * _tensor(one, shear / 2)
+    traceless = ((along - across) / 2 / length)[..., None] * anisotropy
+    bare = unit * _tensor((along + across) / 2, traceless)
+    factor = _hidden_factor(hidden_weights, batch, anisotropy, crossings, z, s)
     return factor @ bare @ factor
+
+
+def _hidden_factor(
+    weights: torch.Tensor,
+    batch: Batch,
+    anisotropy: torch.Tensor,
+    crossings: torch.Tensor,
+    z: torch.Tensor,
+    s: torch.Tensor,
+) -> torch.Tensor:
+    """The root of what hidden physics does to the tensor. The letters are those of `HIDDEN`."""
+    weight = dict(zip(HIDDEN + ASYMMETRIC, weights.unbind(), strict=True))
+    k, v = 2 * batch.fraction - 1, 4 * (batch.fraction * (1 - batch.fraction)).clamp(min=1e-30)
+    c, slant = (4 * crossings).unbind(-1)
+    one = torch.ones_like(k)
+    isotropic = {"1": one, "k": k, "v": v, "c": c, "c k": c * k, "c z": c * z, "c s": c * s}
+    isotropic["euler"] = 10 * v * batch.euler
+    gain = torch.stack([weight[name] * term for name, term in isotropic.items()]).sum(0)
+
+    with_features = weight["v W"] * v + (weight["c W"] + weight["c k W"] * k) * c
+    xx, xy = (weight[n] + k * weight[f"k {n}"] + v * weight[f"v {n}"] for n in ("xx", "xy"))
+    xx = xx + (weight["X"] + weight["k X"] * k) * slant
+    shear = with_features[..., None] * anisotropy + torch.stack([xx, xy], -1)
+    return (gain / 2).exp()[..., None, None] * _tensor(one, shear / 2)
 
 
 def _crossings(pairs: torch.Tensor) -> torch.Tensor:
@@ -169,8 +178,8 @@ def _crossings(pairs: torch.Tensor) -> torch.Tensor:
 
     Returns the mean of x and y, and half their difference.
     """
-    level, cos_2, cos_4 = (pairs[..., h * basis.SPLINES] * math.pi for h in (0, 1, 3))
-    straight = 2 * (pairs[..., -1] - (level + cos_4) / 8)
+    isotropic, cos_2, cos_4 = (pairs[..., h * basis.SPLINES] * math.pi for h in (0, 1, 3))
+    straight = 2 * (pairs[..., -1] - (isotropic + cos_4) / 8)
     return torch.stack([straight, -cos_2 / 2], -1)
 
 

@@ -34,13 +34,12 @@ def unpack(
     vector: torch.Tensor, physics: Physics
 ) -> tuple[torch.Tensor, torch.Tensor, torch.Tensor]:
     """The kernel, the weights, and the inclusion's conductivity. An insulator's guess can rise."""
-    change = vector[-1].exp()
-    inclusion = (
-        physics.inclusion * change
-        if physics.inclusion
-        else physics.matrix * vector[-1].clamp(min=0)
-    )
-    return spaces.unflatten(vector[:_KERNEL], physics), vector[_KERNEL:-1], inclusion
+    kernel, weights, change = vector[:_KERNEL], vector[_KERNEL:-1], vector[-1]
+    if physics.inclusion:
+        inclusion = physics.inclusion * change.exp()
+    else:
+        inclusion = physics.matrix * change.clamp(min=0)
+    return spaces.unflatten(kernel, physics), weights, inclusion
 
 
 class ResummedSpace(spaces.Space):
@@ -53,18 +52,18 @@ class ResummedSpace(spaces.Space):
         start = resummed.untrained_weights().to(device)
         self._start = torch.cat([kernel, start, start.new_zeros(1)])
         self._directions = torch.block_diag(quadrupole, torch.eye(len(start) + 1).to(start))
+        of_kernel = start.new_full([len(turning)], _QUADRUPOLE)
+        of_inclusion = start.new_tensor([spaces.UNKNOWN if fit_inclusion else 0])
+        later_levels = _LATER_LEVELS if recipe.closure else 0
         self.priors = []
         for hidden_factor, asymmetry in _TIERS[recipe.symmetry]:
             spreads = torch.zeros_like(start)
             odd, even, hidden = resummed.tables(spreads)
             for table in (odd, even):
-                table[:, 0], table[:, 1:] = _FIRST_LEVEL, _LATER_LEVELS * recipe.closure
+                table[:, 0], table[:, 1:] = _FIRST_LEVEL, later_levels
             hidden[: len(resummed.HIDDEN)] = _HIDDEN * hidden_factor
             hidden[len(resummed.HIDDEN) :] = _HIDDEN * asymmetry
-            ends = [_QUADRUPOLE] * len(turning), [spaces.UNKNOWN * fit_inclusion]
-            self.priors.append(
-                torch.cat([start.new_tensor(ends[0]), spreads, start.new_tensor(ends[1])])
-            )
+            self.priors.append(torch.cat([of_kernel, spreads, of_inclusion]))
         self.sparse = torch.ones_like(self.priors[0])
         self.sparse[-1] = 0
 

@@ -33,8 +33,10 @@ def sensitivity(
     kernel, beta = torch.from_numpy(analytic_kernel(physics)), physics.beta(2)
 
     def predict(pairs: torch.Tensor) -> torch.Tensor:
-        found = sample_coefficients(sample, physics)
-        terms = torch.from_numpy(found[2] + (order == 3) * beta * found[3])
+        coefficients = sample_coefficients(sample, physics)
+        terms = torch.from_numpy(coefficients[2])
+        if order == 3:
+            terms = terms + beta * torch.from_numpy(coefficients[3])
         change = second_order(pairs - pairs.detach(), kernel)
         fraction = torch.tensor([sample.fraction], dtype=torch.float64)
         return tensor_from_series(terms + change, fraction, beta, physics)

@@ -1,4 +1,4 @@
-"""The series as a function of its kernel: the one formula that every model evaluates."""
+"""The plain series as a fitted model evaluates it: the paper's, and what our variants add."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -62,7 +62,7 @@ def terms(kernel: torch.Tensor, batch: Batch, physics: Physics, order: int) -> t
     """A₂ + βA₃ + ..., which is (βφI − D)/β²."""
     fraction = batch.fraction[..., None, None]
     second = second_order(batch.pairs, kernel[SECOND])
-    total = second + fraction * (fraction < 1) * kernel[DILUTE]
+    total = second + fraction.where(fraction < 1, 0) * kernel[DILUTE]
     if order == 2:
         return total
     third, contrast = third_order(batch.triples, kernel[THIRD]), beta(kernel, physics)

@@ -39,8 +39,11 @@ def unflatten(vector: torch.Tensor, physics: Physics) -> torch.Tensor:
 
 
 def starting_kernel(physics: Physics, recipe: Recipe) -> np.ndarray:
-    kernel = series.analytic(physics) * (recipe.start == "analytic")
-    kernel[series.ZERO_LAG] *= not recipe.cavity
+    if recipe.start == "zero":
+        return np.zeros((series.ROWS, physics.side(2), physics.side(2)), physics.dtype)
+    kernel = series.analytic(physics)
+    if recipe.cavity:
+        kernel[series.ZERO_LAG] = 0
     return kernel
 
 
@@ -137,5 +140,6 @@ def profiles(
     for harmonic, matrix in pattern.items():
         change[:, harmonic * basis.SPLINES + index] = radial[..., None, None] * matrix
     directions = series.shared(change)
-    directions[:, series.SECOND] *= order == 2
+    if order > 2:
+        directions[:, series.SECOND] = 0
     return directions

@@ -40,9 +40,10 @@ def write(path: str | os.PathLike, fields: dict[str, Any]) -> None:
 
 
 def fields(physics: Physics, header: dict[str, Any], file: ZipFile) -> dict[str, Any]:
-    first = header["format_version"] == 1
-    recipe = Recipe(**header["recipe"] | ({"resum": False, "statistics": ()} if first else {}))
-    names = [*_ARRAYS, *([] if first else header["optional_arrays"])]
+    if header["format_version"] == 1:
+        recipe, names = Recipe(**header["recipe"], resum=False, statistics=()), list(_ARRAYS)
+    else:
+        recipe, names = Recipe(**header["recipe"]), [*_ARRAYS, *header["optional_arrays"]]
     arrays = {name: archive.array(file, name) for name in names}
     count, side = len(arrays["noise"]), series.tensor_side(physics)
     shapes = dict.fromkeys(("measured", "cv_predictions", "fraction_shifts"), (count, side, side))
@@ -62,11 +63,6 @@ def fields(physics: Physics, header: dict[str, Any], file: ZipFile) -> dict[str,
         parts = (archive.array(file, f"modes_{part.name}") for part in dataclasses.fields(Modes))
         wavenumbers, envelope, coefficients = parts
         modes = Modes(wavenumbers, float(envelope), coefficients)
-    found = {(_ARRAYS | _OPTIONAL)[name]: array for name, array in arrays.items()}
-    return {
-        "physics": physics,
-        "order": header["order"],
-        "recipe": recipe,
-        "modes": modes,
-        **found,
-    }
+    learned_and_kept = {(_ARRAYS | _OPTIONAL)[name]: array for name, array in arrays.items()}
+    described = {"physics": physics, "order": header["order"], "recipe": recipe, "modes": modes}
+    return described | learned_and_kept
