@@ -36,6 +36,7 @@ def fit(
     samples: "Sequence[Sample] | Sequence[lab.SectionSample]",
     tensors: ArrayLike,
     physics: Physics,
+    order: int = ...,
     **options: Any,
 ) -> "Model | lab.SectionModel": ...
 def fit(
