@@ -1,7 +1,10 @@
-"""The third cumulant ⟨δx (ψ_b ∗ δx)(ψ_c ∗ δx)⟩ of images that are not periodic."""
+"""The third cumulant ⟨δx (ψ_b ∗ δx)(ψ_c ∗ δx)⟩ of images that are not periodic.
+
+Each image is unrolled into a line, row after row, with enough zeros after each row that no kernel
+reaches the next. It is then filtered by Fourier transforms in one dimension.
+"""
 
 import itertools
-from collections.abc import Iterator
 from functools import lru_cache
 
 import numpy as np
@@ -11,71 +14,46 @@ from scipy import fft
 from nce.common.grid import centred_lags
 from nce.common.progress import progress
 from nce.correlations import basis
+from nce.correlations._stacks import is_large, tiles
 
 # A large image is cut into tiles of this side, each with the margin that its kernels reach.
 _TILE = 256
-# Pixels per batch: few enough that the filtered images stay in the processor's cache.
-_BATCH = 2**13
-# A stack with this many images and pixels is thinned. That adds far less than its sampling noise.
-_THIN_COUNT, _THIN_PIXELS, _STRIDE = 64, 2**19, 3
-# Short kernels need less padding, so they are transformed on smaller grids.
-_SUPPORTS = (16, 32, basis.REACH)
+# Centres of triples, and kernels, taken at once: few enough to stay in the processor's cache.
+_BATCH, _KERNELS = 2**12, 7
+# In a thinned stack, one pixel in 16 is the centre of a triple, and from 2²⁰ pixels one in 64.
+_SHORT_STEP, _STEP, _MANY_PIXELS = 16, 64, 2**20
+# Rows start 7, 23, 39, ... pixels apart. These centres, evenly spaced on the line, then lie
+# on a slanted lattice, which covers the image and meets all rows and columns alike.
+_PITCH_OFFSET, _PITCH_UNIT = 7, 16
 # A triple fits in an image more often than the product of its two arms' overlaps suggests,
 # since the arms may point the same way. This power of each overlap makes up for it on average.
-OVERLAP_POWER = 0.75
+_OVERLAP_POWER = 0.75
 
 
 def cumulant_sum(stack: np.ndarray, mean: float, side: int, thin: bool, device: str) -> np.ndarray:
-    """The sum over all pixels of a stack of equal images, with lags kept below `side`.
-
-    With `thin`, in a large stack only one pixel of each 3 × 3 block is the middle of a triple.
-    The nine choices take turns, so that no pattern of period three can bias the sum.
-    """
-    thin = (
-        thin
-        and len(stack) >= _THIN_COUNT
-        and stack.size >= _THIN_PIXELS
-        and min(stack.shape[1:]) >= 8
-    )
-    stride = _STRIDE if thin else 1
-    offsets = list(itertools.product(range(stride), repeat=2))
-    count = 2 * max(1, _BATCH * (2 * stride - 1) ** 2 // stack[0].size // 2)
-    jobs = [
-        (tile, offset, stack[turn :: len(offsets)][first : first + count])
-        for tile in _tiles(stack.shape[1:])
-        for turn, offset in enumerate(offsets)
-        for first in range(0, len(stack[turn :: len(offsets)]), count)
-    ]
+    """The sum over all pixels of a stack of equal images, with lags kept below `side`."""
+    step = 1
+    if thin and is_large(stack):
+        step = _STEP if stack.size >= _MANY_PIXELS else _SHORT_STEP
+    count = 2 * max(1, _BATCH * step // stack[0].size // 2)
+    jobs = itertools.product(tiles(stack, _TILE, basis.REACH), range(0, len(stack), count))
     total = torch.zeros((basis.TRIPLE_SIZE,) * 2, dtype=torch.float64, device=device)
-    counted = 0
-    for (window, core), offset, images in progress(jobs, "correlate"):
-        pixels = images[:, window[0], window[1]]
-        packed = _pack(torch.from_numpy(pixels.astype(np.float32)).to(device).sub_(mean))
-        up, left = (part.start + shift for part, shift in zip(core, offset, strict=True))
-        centre = packed[:, up : core[0].stop : stride, left : core[1].stop : stride]
-        height, width = centre.shape[1:]
-        filtered = centre.new_empty(basis.TRIPLE_SIZE, len(centre), width, height)
-        start = 0
-        for grid, kernels in _kernel_spectra(
-            pixels.shape[1:], stack.shape[1:], side, stride, device
-        ):
-            padding = (0, grid[1] - packed.shape[2], 0, grid[0] - packed.shape[1])
-            moved = torch.nn.functional.pad(packed, padding).roll((-up, -left), (1, 2))
-            # Skipping pixels lays the blocks of the spectrum on top of one another.
-            parts = _aliases(torch.view_as_real(torch.fft.fft2(moved)), stride)
-            product = parts[0] * kernels[0]
-            for part, kernel in zip(parts[1:], kernels[1:], strict=True):
-                product.addcmul_(part, kernel)
-            # One axis at a time, so that the second pass skips the padding.
-            rows = torch.fft.ifft(torch.view_as_complex(product), norm="forward")[..., :width]
-            whole = torch.fft.ifft(rows.mT.contiguous(), norm="forward")[..., :height]
-            filtered[start : start + len(whole)] = whole
-            start += len(whole)
-        arms, middle = (torch.view_as_real(part) for part in (filtered, centre.mT.contiguous()))
-        total += (arms * middle).flatten(1) @ arms.flatten(1).T
-        counted += len(images) * height * width
-    restore = np.argsort(np.concatenate([members for members, _ in _groups()]))
-    return stack.size / counted * total.cpu().numpy()[np.ix_(restore, restore)]
+    for (window, inside), first in progress(list(jobs), "correlate"):
+        batch = window[first : first + count]
+        images = batch - np.float32(mean)
+        pitch, length, kernels = _kernel_spectra(inside.shape, stack.shape[1:], side, step)
+        # Each image shifts the lattice by one more pixel, so that no period can bias the sum.
+        shifts = np.arange(first, first + len(images)) % step
+        lines = _unroll(images, shifts, pitch, length)
+        own = lines if inside.all() else _unroll(images * inside, shifts, pitch, length)
+        centres = np.flatnonzero(own[:, ::step].any(0))
+        middle = own.take(step * centres, 1).view(np.float32)
+        # The centres in a phase stand for all its pixels, however many of them fell there.
+        for hits, phase in ((middle > 0, batch), (middle < 0, ~batch)):
+            middle *= np.where(hits, np.count_nonzero(phase & inside) / max(hits.sum(), 1), 1)
+        arms = torch.view_as_real(_filter(lines, kernels, step, centres, device)).flatten(1)
+        total += (arms * torch.from_numpy(middle).to(device).ravel()) @ arms.T
+    return total.cpu().numpy()
 
 
 def lag_window(distance: np.ndarray, side: int) -> np.ndarray:
@@ -83,62 +61,54 @@ def lag_window(distance: np.ndarray, side: int) -> np.ndarray:
     return basis.fade(distance, 7 * side / 8, side)
 
 
-def _pack(images: torch.Tensor) -> torch.Tensor:
-    """Two real images in each complex one. A real kernel filters them without mixing them."""
-    images = torch.nn.functional.pad(images, (0, 0, 0, 0, 0, len(images) % 2))
-    return torch.complex(images[::2], images[1::2])
+def _unroll(images: np.ndarray, shifts: np.ndarray, pitch: int, length: int) -> np.ndarray:
+    """Two real images in each complex line. A real kernel filters them without mixing them."""
+    count, height, width = images.shape
+    lines = np.zeros(((count + 1) // 2, length, 2), np.float32)
+    for index, (image, shift) in enumerate(zip(images, shifts, strict=True)):
+        rows = lines[index // 2, shift : shift + height * pitch, index % 2].reshape(height, pitch)
+        rows[:, :width] = image
+    return lines.view(np.complex64)[..., 0]
 
 
-def _aliases(spectra: torch.Tensor, stride: int) -> list[torch.Tensor]:
-    """The stride² blocks of spectra of shape (count, y, x, 2)."""
-    return [
-        part.contiguous() for rows in spectra.chunk(stride, 1) for part in rows.chunk(stride, 2)
-    ]
-
-
-def _tiles(shape: tuple[int, ...]) -> Iterator[tuple[tuple[slice, ...], tuple[slice, ...]]]:
-    """Each tile with its margin, and the tile's place within that."""
-
-    def cuts(length: int) -> Iterator[tuple[slice, slice]]:
-        for start in range(0, length, _TILE):
-            end, first = min(start + _TILE, length), max(start - basis.REACH, 0)
-            yield slice(first, end + basis.REACH), slice(start - first, end - first)
-
-    for rows, columns in itertools.product(*map(cuts, shape)):
-        yield (rows[0], columns[0]), (rows[1], columns[1])
-
-
-def _groups() -> list[tuple[np.ndarray, int]]:
-    ends = basis.ENDS[np.arange(basis.TRIPLE_SIZE) % basis.SPLINES]
-    group = np.searchsorted(_SUPPORTS, ends)
-    return [(np.flatnonzero(group == index), reach) for index, reach in enumerate(_SUPPORTS)]
+def _filter(
+    lines: np.ndarray, kernels: np.ndarray, step: int, centres: np.ndarray, device: str
+) -> torch.Tensor:
+    """Each ψ_b ∗ δx at the pixels `step * centres` of each line, indexed [b, line, centre]."""
+    if step == 1:
+        spectra = torch.from_numpy(fft.fft(lines)).to(device)
+        groups = torch.from_numpy(kernels).to(device)[:, None].split(_KERNELS)
+        wholes = (torch.fft.ifft(group * spectra, norm="forward") for group in groups)
+        return torch.cat([whole[..., centres] for whole in wholes])
+    # Keeping every step-th pixel lays `step` blocks of the spectrum on top of one another. So at
+    # each frequency of a block, one matrix product filters all the lines with all the kernels.
+    blocks = fft.fft(lines.T, axis=0).view(np.float32).reshape(step, len(kernels), -1)
+    folded = (kernels @ blocks.swapaxes(0, 1)).view(np.complex64)
+    filtered = fft.ifft(folded, axis=0, norm="forward", overwrite_x=True)[centres]
+    return torch.from_numpy(filtered).permute(1, 2, 0).contiguous().to(device)
 
 
 @lru_cache(maxsize=4)
 def _kernel_spectra(
-    window: tuple[int, ...], shape: tuple[int, ...], side: int, stride: int, device: str
-) -> list[tuple[tuple[int, ...], list[torch.Tensor]]]:
-    table = basis.counted_table()
-    x, y = centred_lags(table.shape[1:])
-    overlap = (1 - abs(y) / shape[0]).clip(min=0) * (1 - abs(x) / shape[1]).clip(min=0)
-    weight = (
-        lag_window(np.hypot(x, y), side) / np.where(overlap > 0, overlap, np.inf) ** OVERLAP_POWER
-    )
-    found = []
-    for members, support in _groups():
-        arms = [np.arange(-min(support, n) + 1, min(support, n)) for n in window]
-        grid = tuple(_fast_length(n + arm[-1], stride) for n, arm in zip(window, arms, strict=True))
-        kernels = np.zeros((len(members), *grid), np.float32)
-        rows, columns = np.ix_(*arms)
-        kernels[:, rows, columns] = (table[members] * weight)[
-            :, rows + basis.REACH, columns + basis.REACH
-        ]
-        spectra = torch.from_numpy(fft.fft2(kernels, norm="forward").real).to(device)
-        parts = _aliases(torch.stack([spectra, spectra], -1), stride)
-        found.append((grid, [part[:, None] for part in parts]))
-    return found
+    window: tuple[int, ...], shape: tuple[int, ...], side: int, step: int
+) -> tuple[int, int, np.ndarray]:
+    """The pitch and length of a window's line, and the real spectra of the kernels on it.
 
+    These are indexed [b, frequency], or, with a step, [frequency within a block, b, block].
+    """
+    down, across = (min(n, basis.REACH) - 1 for n in window)
+    x, y = centred_lags((2 * down + 1, 2 * across + 1))
+    overlap = (1 - abs(y) / shape[0]) * (1 - abs(x) / shape[1])
+    weight = lag_window(np.hypot(x, y), side) / overlap**_OVERLAP_POWER
+    table = basis.counted_table()[: basis.TRIPLE_SIZE, y + basis.REACH, x + basis.REACH]
 
-def _fast_length(least: int, stride: int) -> int:
-    unit = 16 if stride == 1 else 2 * stride
-    return unit * fft.next_fast_len(-(-least // unit), True)
+    pitch = window[1] + across
+    if step > 1:
+        pitch += (_PITCH_OFFSET - pitch) % _PITCH_UNIT
+    length = _STEP * fft.next_fast_len(-(-(window[0] + down) * pitch // _STEP), real=True)
+    kernels = np.zeros((basis.TRIPLE_SIZE, length), np.float32)
+    kernels[:, y * pitch + x] = table * weight
+    spectra = fft.fft(kernels, norm="forward").real
+    if step > 1:
+        spectra = spectra.reshape(len(spectra), step, -1).transpose(2, 0, 1)
+    return pitch, length, spectra.copy()

@@ -49,11 +49,11 @@ def functions(lag: Components, *, counted: bool = False) -> np.ndarray:
     radial = splines(distance)
     if counted:
         across = np.clip((distance - _RIM_START) / (REACH - _RIM_START), 0, 1)
-        radial[-1] = _RIM_GAIN * np.sin(np.pi * across) ** 2 * (distance < REACH)
+        radial[-1] = np.where(distance < REACH, _RIM_GAIN * np.sin(np.pi * across) ** 2, 0)
     else:
         radial[-1] *= fade(distance, *_TAIL_FADES)
     radial *= reciprocal(np.asarray(np.pi * distance**2))
-    waves = [np.ones(x.shape), *(f(n * angle) for n in (2, 4) for f in (np.cos, np.sin))]
+    waves = [1, np.cos(2 * angle), np.sin(2 * angle), np.cos(4 * angle), np.sin(4 * angle)]
     return np.concatenate([wave * radial for wave in waves] + [[distance == 0]])
 
 
@@ -86,3 +86,9 @@ def counted_table() -> np.ndarray:
 def spectra() -> np.ndarray:
     """The real FFT of each ψ_b on a GRID² cell. Even functions have real spectra."""
     return np.ascontiguousarray(fft.rfft2(functions(wrapped_lags((GRID, GRID)))).real)
+
+
+@cache
+def triple_spectra() -> np.ndarray:
+    """The first TRIPLE_SIZE of the `spectra`, one to a row, in single precision."""
+    return spectra()[:TRIPLE_SIZE].reshape(TRIPLE_SIZE, -1).astype(np.float32)

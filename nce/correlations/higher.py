@@ -76,6 +76,7 @@ def _full_three_point(image: np.ndarray, periodic: bool) -> np.ndarray:
             f"and the limit is {_MAX_FULL_ENTRIES * 8 // 2**30}. Pass lags=, or use nce.correlate"
         )
     padding = [(0, m - n) for n, m in zip(image.shape, lags, strict=True)]
+    # Triangles are counted in the inclusion and, for their placements, in the whole frame.
     layers = np.array([np.pad(image, padding), np.pad(np.ones_like(image), padding)], dtype=float)
     axes = tuple(range(1, image.ndim + 1))
     spectra = fft.rfftn(layers, axes=axes)

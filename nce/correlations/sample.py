@@ -2,11 +2,11 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from dataclasses import field as dataclass_field
-from typing import TYPE_CHECKING, Any, TypeGuard
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Literal, TypeGuard, overload
 
 import numpy as np
+import torch
 from scipy import fft
 
 from nce import lab
@@ -15,13 +15,16 @@ from nce.common.grid import centred_lags
 from nce.correlations import basis
 from nce.correlations._cumulant import cumulant_sum, lag_window
 from nce.correlations._fraction import known_fraction
+from nce.correlations._stacks import Patches, as_stacks, is_large, tiles
 from nce.correlations.details import Details, measure_details
 
 if TYPE_CHECKING:
-    from nce.lab.sections.arguments import Images, Sections
+    from nce.lab.sections.arguments import Sections
 
-# Pairs are counted at lags below this, in tiles of at most this side.
-_SIDE, _TILE = 64, 960
+# Pairs are counted at lags below this, in tiles of at most this side, so many pixels at a time.
+_SIDE, _TILE, _BATCH = 64, 960, 2**16
+# A 90% interval reaches this many standard errors either way.
+_INTERVAL = 1.645
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,11 +50,21 @@ class Sample:
     """
 
     fraction: float
-    pairs: np.ndarray = dataclass_field(repr=False)
-    triples: np.ndarray = dataclass_field(repr=False)
+    pairs: np.ndarray = field(repr=False)
+    triples: np.ndarray = field(repr=False)
     noise: float
     fraction_error: float = 0.0
-    details: Details | None = dataclass_field(default=None, repr=False)
+    details: Details | None = field(default=None, repr=False)
+
+    @property
+    def low(self) -> float:
+        """The lower end of a 90% interval for `fraction`."""
+        return max(self.fraction - _INTERVAL * self.fraction_error, 0.0)
+
+    @property
+    def high(self) -> float:
+        """The upper end of that interval."""
+        return min(self.fraction + _INTERVAL * self.fraction_error, 1.0)
 
 
 def is_of_sections(sample: object) -> "TypeGuard[lab.SectionSample]":
@@ -59,7 +72,15 @@ def is_of_sections(sample: object) -> "TypeGuard[lab.SectionSample]":
     return getattr(sample, "dimension", 2) == 3
 
 
+@overload
 def correlate(
+    patches: Patches, fraction: float | None = ..., *, dimension: Literal[2] = ..., **options: Any
+) -> Sample: ...
+@overload
+def correlate(
+    patches: "Sections", fraction: float | None = ..., *, dimension: Literal[3], **options: Any
+) -> "lab.SectionSample": ...
+def correlate(  # type: ignore[misc]  # the overloads do not list the options again
     patches: "Sections",
     fraction: float | None = None,
     *,
@@ -68,7 +89,7 @@ def correlate(
     mask: "Sections | None" = None,
     thin: bool = True,
     device: str = "cpu",
-) -> Any:
+) -> "Sample | lab.SectionSample":
     """Compress the two- and three-point correlations of one material's images.
 
     Parameters
@@ -76,8 +97,9 @@ def correlate(
     patches
         A stack of 2D patches, shape (count, ny, nx); or one 2D image; or a list of 2D images
         of any sizes. None is taken to be periodic. Lags below 64 pixels are used, so smaller
-        images lose some. A volume would be read as a stack of sections: use `expand` for it.
-        With `dimension=3` they may be sorted by plane, as for `estimate`.
+        images lose some. An image may be a `Scan`, which in 2D must have square pixels and no
+        mask. A volume is read as a stack of patches, with a warning: use `expand` for it.
+        With `dimension=3` the images may be sorted by plane, as for `estimate`.
     fraction
         The material's true volume fraction, if known. Otherwise the patches' own is used, and
         its sampling error goes straight into any prediction.
@@ -91,9 +113,10 @@ def correlate(
         For sections: True where a pixel counts, laid out as the sections are. A masked array
         needs none.
     thin
-        If True, a stack of at least 64 patches and 2¹⁹ pixels has `triples` counted about every
-        ninth pixel, which is several times quicker. It moves the series by about a tenth of the
-        patches' own sampling error. If False, every triple is counted.
+        If True, a stack of at least 64 patches and 2¹⁹ pixels has `triples` counted about one
+        pixel in 16 (in 64, from 2²⁰ pixels), and its fourth and fifth moments in one patch of 8.
+        That is up to ten times quicker. At contrast 4 it moves a prediction by less than the
+        patches' own sampling error, and at 100 by about as much. If False, everything is counted.
     device
         The torch device that does the work.
     """
@@ -103,13 +126,14 @@ def correlate(
         raise ValueError(
             "planes, spacing and mask are for sections of a 3D material: add dimension=3"
         )
-    stacks = _as_stacks(patches)
+    stacks = as_stacks(patches)
     pixels, seen = _census(stacks)
-    given, fraction = fraction is not None, known_fraction(fraction, seen)
-    thin = checks.choice("thin", thin, (True, False))
+    given = fraction is not None
+    fraction = known_fraction(fraction, seen)
+    thin = checks.flag("thin", thin)
     if seen in (0, 1):
-        empty = np.zeros(basis.SIZE), np.zeros((basis.TRIPLE_SIZE,) * 2)
-        return Sample(fraction, *empty, 0.0, 0.0, Details(seen))
+        pairs, triples = np.zeros(basis.SIZE), np.zeros((basis.TRIPLE_SIZE,) * 2)
+        return Sample(fraction, pairs, triples, noise=0.0, details=Details(seen))
 
     side = min(_SIDE, max(min(stack.shape[1:]) for stack in stacks))
     covariance = np.nan_to_num(_covariance(stacks, seen))
@@ -124,42 +148,30 @@ def correlate(
 
     # The patches give the shape of the correlations, and the known fraction their height.
     height = fraction * (1 - fraction) / (seen * (1 - seen))
-    noise = height * math.sqrt((covariance**2).sum() / pixels)
-    details = measure_details(stacks, seen, covariance, device)
-    error = 0.0 if given else details.seen_error
+    details = measure_details(stacks, seen, covariance, device, thin)
     return Sample(
-        fraction, height * pairs, height * (triples + triples.T) / 2, noise, error, details
+        fraction=fraction,
+        pairs=height * pairs,
+        triples=height * (triples + triples.T) / 2,
+        noise=height * math.sqrt((covariance**2).sum() / pixels),
+        fraction_error=0.0 if given else details.seen_error,
+        details=details,
     )
 
 
-def autocovariance(patches: "Images", fraction: float | None = None) -> np.ndarray:
+def autocovariance(patches: Patches, fraction: float | None = None) -> np.ndarray:
     """S₂ − φ² as `correlate` estimates it, on 127² lags with zero at index 63.
 
     Each lag is averaged over the pairs that span it, in all patches; it is NaN if none does.
     """
-    stacks = _as_stacks(patches)
+    stacks = as_stacks(patches)
     _, seen = _census(stacks)
     fraction = known_fraction(fraction, seen)
     return _covariance(stacks, seen) * fraction * (1 - fraction) / (seen * (1 - seen) or 1)
 
 
-def _as_stacks(patches: "Images") -> list[np.ndarray]:
-    """Boolean stacks, one for each size of image."""
-    if not isinstance(patches, list | tuple) or (len(patches) and np.ndim(patches[0]) < 2):
-        array = checks.as_image(patches, "patches")
-        return [array.reshape(-1, *array.shape[-2:])]
-    by_shape: dict[tuple[int, ...], list[np.ndarray]] = {}
-    for index, item in enumerate(patches):
-        image = checks.as_image(item, f"patches[{index}]")
-        if image.ndim != 2:
-            raise ValueError(f"patches[{index}] must be a 2D image, got shape {image.shape}")
-        by_shape.setdefault(image.shape, []).append(image)
-    if not by_shape:
-        raise ValueError("patches must hold at least one image, got none")
-    return [np.array(images) for images in by_shape.values()]
-
-
 def _census(stacks: list[np.ndarray]) -> tuple[int, float]:
+    """The number of pixels, and the inclusion's share of them."""
     pixels = sum(stack.size for stack in stacks)
     return pixels, sum(int(np.count_nonzero(stack)) for stack in stacks) / pixels
 
@@ -170,25 +182,29 @@ def _covariance(stacks: list[np.ndarray], mean: float) -> np.ndarray:
     for stack in stacks:
         count, height, width = stack.shape
         pairs += count * np.outer((height - abs(lag)).clip(0), (width - abs(lag)).clip(0))
-        for top in range(0, height, _TILE):
-            for left in range(0, width, _TILE):
-                sums += _pair_sums(stack, mean, top, left, lag)
+        precision = np.float32 if is_large(stack) else np.float64
+        for window, inside in tiles(stack, _TILE, _SIDE):
+            sums += _pair_sums(window, inside, precision(mean), lag)
     return np.divide(sums, pairs, out=np.full(sums.shape, np.nan), where=pairs > 0)
 
 
-def _pair_sums(stack: np.ndarray, mean: float, top: int, left: int, lag: np.ndarray) -> np.ndarray:
-    """Σ δx(p) δx(p + r) over the points p of one tile of every image."""
-    up, back = min(top, _SIDE), min(left, _SIDE)
-    window = stack[:, top - up : top + _TILE + _SIDE, left - back : left + _TILE + _SIDE]
-    grid = [fft.next_fast_len(n + _SIDE - 1, True) for n in window.shape[1:]]
-    inside = np.zeros(window.shape[1:], bool)
-    inside[up : up + _TILE, back : back + _TILE] = True
-    power = 0
-    for batch in np.array_split(window, min(len(window), 1 + window.size // 2**15)):
-        spectrum = fft.rfft2(batch - mean, grid)
-        tile = spectrum if inside.all() else fft.rfft2((batch - mean) * inside, grid)
-        power += (tile.conj() * spectrum).sum(0)
-    return fft.irfft2(power, grid)[np.ix_(lag % grid[0], lag % grid[1])]
+def _pair_sums(
+    window: np.ndarray, inside: np.ndarray, mean: np.floating, lag: np.ndarray
+) -> np.ndarray:
+    """The even part of Σ δx(p) δx(p + r) over p in one tile, in the precision of `mean`."""
+    grid = [fft.next_fast_len(n + _SIDE - 1, real=True) for n in inside.shape]
+
+    def transform(images: np.ndarray) -> torch.Tensor:
+        # One axis at a time, so that the first pass skips the padding.
+        rows = torch.fft.rfft(torch.from_numpy(images), grid[1])
+        return torch.view_as_real(torch.fft.fft(rows.mT, grid[0]))
+
+    power = np.zeros((grid[1] // 2 + 1, grid[0], 2))
+    for batch in np.array_split(window, min(len(window), 1 + window.size // _BATCH)):
+        spectra = transform(batch - mean)
+        own = spectra if inside.all() else transform((batch - mean) * inside)
+        power += own.mul_(spectra).sum(0).numpy()
+    return fft.irfft2(power.sum(-1).T, grid)[np.ix_(lag % grid[0], lag % grid[1])]
 
 
 def _filtered_variance(covariance: np.ndarray) -> np.ndarray:
@@ -196,5 +212,5 @@ def _filtered_variance(covariance: np.ndarray) -> np.ndarray:
     padded = np.roll(np.pad(covariance, (0, basis.GRID - len(covariance))), 1 - _SIDE, (0, 1))
     density = fft.rfft2(padded).real / basis.GRID**2
     density[:, 1:-1] *= 2  # each stands for its mirror image too
-    spectra = basis.spectra()[: basis.TRIPLE_SIZE].reshape(basis.TRIPLE_SIZE, -1)
-    return (spectra * density.ravel()) @ spectra.T
+    spectra = basis.triple_spectra()
+    return (spectra * density.ravel().astype(np.float32)) @ spectra.T

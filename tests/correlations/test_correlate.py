@@ -92,16 +92,16 @@ def test_a_laminates_sample_gives_its_two_means(period, order):
     else:
         image = nce.media.laminate((128, 128), period=period)
     low, high = PHYSICS.bounds(image.mean())
-    found = nce.expand(nce.correlate(image), PHYSICS, order).tensor
-    np.testing.assert_allclose(found, np.diag([low, high]), atol=0.002 * high)
-    assert found[1, 1] <= high * (1 + 1e-9) and found[0, 0] >= low * (1 - 1e-9)
+    tensor = nce.expand(nce.correlate(image), PHYSICS, order).tensor
+    np.testing.assert_allclose(tensor, np.diag([low, high]), atol=0.002 * high)
+    assert tensor[1, 1] <= high * (1 + 1e-9) and tensor[0, 0] >= low * (1 - 1e-9)
 
 
 @pytest.mark.parametrize("length", [12, 140])
 def test_streaks_one_pixel_wide_have_the_series_of_their_image(length):
     image = nce.gaussian_field((1024, 256), (0.23, length), 0.5, rng=0)
-    exact, found = (nce.expand(s, PHYSICS).tensor for s in (image, nce.correlate(image)))
-    assert np.linalg.norm(found - exact) < 0.005 * np.linalg.norm(exact)
+    exact, tensor = (nce.expand(s, PHYSICS).tensor for s in (image, nce.correlate(image)))
+    assert np.linalg.norm(tensor - exact) < 0.005 * np.linalg.norm(exact)
 
 
 @pytest.mark.parametrize("polarisation", ["in-plane", "out-of-plane"])

@@ -59,8 +59,8 @@ def test_n_point_counts_placements(image, periodic, n, seed):
 
 def test_three_point_at_chosen_lags_takes_x_first():
     image = np.random.default_rng(0).random((6, 9)) < 0.6
-    found = three_point(image, [[(2, 0), (-1, 3)]], periodic=False)
-    assert found == pytest.approx([count(image, [(0, 0), (0, 2), (3, -1)], False)])
+    shares = three_point(image, [[(2, 0), (-1, 3)]], periodic=False)
+    assert shares == pytest.approx([count(image, [(0, 0), (0, 2), (3, -1)], False)])
 
 
 def test_total_correlations_by_hand():

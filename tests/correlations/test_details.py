@@ -33,9 +33,9 @@ def test_each_coefficient_of_the_chain_gains_an_order(seamless, mirrored):
     image = np.triu(image) | np.triu(image).T
     sign = -1 if mirrored else 1
     image = image[:, ::sign]
-    found, n = nce.correlate(image).details, np.array([1, sign]) / np.sqrt(2)
+    moments, n = nce.correlate(image).details, np.array([1, sign]) / np.sqrt(2)
     w = n @ nce.expand(image, PHYSICS, 2).coefficients[2] @ n / image.var()
-    levels = [image.mean(), found.third, found.fifth], [w, sign * found.fourth_xy, 0]
+    levels = [image.mean(), moments.third, moments.fifth], [w, sign * moments.fourth_xy, 0]
     shares, anisotropies = (torch.tensor(row, dtype=torch.float64) for row in levels)
     misses = [
         continued_fraction(shares, (1 - anisotropies) / 2, 1.0, 1 + step).item()
@@ -48,8 +48,8 @@ def test_each_coefficient_of_the_chain_gains_an_order(seamless, mirrored):
 def test_the_grid_term_brings_a_rough_image_closer_to_its_own_coefficient():
     sample = nce.correlate(IMAGE)
     sources = IMAGE, sample, dataclasses.replace(sample, details=None)
-    exact, found, spline = (nce.expand(s, PHYSICS).coefficients[2][0] for s in sources)
-    assert np.linalg.norm(found - exact) < np.linalg.norm(spline - exact)
+    exact, on_grid, spline = (nce.expand(s, PHYSICS).coefficients[2][0] for s in sources)
+    assert np.linalg.norm(on_grid - exact) < np.linalg.norm(spline - exact)
 
 
 def test_the_euler_number_counts_islands_less_holes():
@@ -61,8 +61,8 @@ def test_the_euler_number_counts_islands_less_holes():
 def test_the_nearest_spline_holds_the_interface_density():
     image = nce.media.laminate((64, 64), 16) ^ (np.arange(64)[:, None] % 32 < 16)
     x, y = (np.diff(image, axis=axis).mean() for axis in (1, 0))
-    found = resummed._crossings(resummed.stack([nce.correlate(image)], (), 3).pairs)
-    np.testing.assert_allclose(found[0], [(x + y) / 2, (x - y) / 2], atol=1e-12)
+    crossings = resummed._crossings(resummed.stack([nce.correlate(image)], (), 3).pairs)
+    np.testing.assert_allclose(crossings[0], [(x + y) / 2, (x - y) / 2], atol=1e-12)
 
 
 def test_exchanging_the_phases_mirrors_the_details():
@@ -92,6 +92,8 @@ def test_thinning_moves_the_series_far_less_than_the_patches_do(period_three):
     patches = nce.patches(field, 21 if period_three else 64, 144, rng=0)
     patches = patches.repeat(3, 1).repeat(3, 2) if period_three else patches
     thin, full = (nce.correlate(patches, thin=choice) for choice in (True, False))
-    assert np.array_equal(thin.pairs, full.pairs) and thin.details == full.details
+    assert np.array_equal(thin.pairs, full.pairs)
+    thinned = {name: getattr(full.details, name) for name in ("fourth_xx", "fourth_xy", "fifth")}
+    assert thin.details._replace(**thinned) == full.details
     gap = relative_errors(*(nce.expand(sample, PHYSICS).tensor for sample in (thin, full)))
     assert 0 < gap < 8e-4
