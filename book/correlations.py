@@ -21,9 +21,6 @@
 # We cut our patches from one large image, so that we know the right answers.
 
 # %%
-import time
-from functools import partial
-
 import numpy as np
 
 import nce
@@ -67,7 +64,7 @@ estimates = {
     "wrapped round": np.mean([nce.two_point(p)[32, 32:] for p in patches], 0) - patches.mean() ** 2,
     "needles that fit": autocovariance(patches, image.mean())[63, 63 + lag],
 }
-gaps = {name: abs(found - true)[:10].max() / variance for name, found in estimates.items()}
+gaps = {name: abs(curve - true)[:10].max() / variance for name, curve in estimates.items()}
 
 assert gaps["needles that fit"] < gaps["wrapped round"] / 3
 viz.quote(".1%", wrapped_gap=gaps["wrapped round"], fitting_gap=gaps["needles that fit"])
@@ -75,7 +72,7 @@ viz.quote(".1%", wrapped_gap=gaps["wrapped round"], fitting_gap=gaps["needles th
 left, right = viz.panels(2)
 near = np.arange(-32, 33)
 viz.signed_map(left, pairs[480:545, 480:545] - image.mean() ** 2, "$S_2 - φ^2$", x=near, y=near)
-curves = {name: found - true for name, found in estimates.items()}
+curves = {name: curve - true for name, curve in estimates.items()}
 viz.lines(right, lag, curves, xlabel="lag x (pixels)", ylabel="error of $S_2 - φ^2$")
 
 # %% [markdown]
@@ -282,39 +279,18 @@ viz.lines(viz.panels(), counts, noise, xscale="log", yscale="log", **labels)
 # ## Is it cheaper than solving?
 #
 # The paper calls its method cost-effective. Once a model is trained, nearly all the work is in
-# `correlate`. We time it on 256 patches, against solving the whole 1024² image at contrast 4. We
-# take four materials, and solve each to seven digits and to three, which is about a model's
-# accuracy.
-
-
-# %% tags=["hide-input"]
-def seconds(function, *arguments):
-    times = []
-    for _ in range(2):
-        start = time.process_time()
-        function(*arguments)
-        times.append(time.process_time() - start)
-    return min(times)
-
-
-shape = image.shape
-timed = [
-    image,
-    nce.gaussian_field(shape, 3, 0.5, rng=0, covariance="exponential"),
-    nce.gaussian_field(shape, (0.5, 80), 0.5, rng=0),
-    media.hard_discs(shape, 6, 0.3, rng=0),
-]
-ratios = []
-for each in timed:
-    counting = seconds(nce.correlate, nce.patches(each, 64, 256, rng=0))
-    for tolerance in (1e-7, 1e-3):
-        ratios.append(counting / seconds(partial(nce.solve, tolerance=tolerance), each, physics))
-viz.quote(".1f", cost_low=min(ratios), cost_high=max(ratios))
-
-# %% [markdown]
-# In this run the statistics took {glue:text}`cost_low` to {glue:text}`cost_high` times as long as
-# the solve. So at mild contrast the two cost about the same. What the statistics save is imaging:
-# they need no large picture.
+# `correlate`. {numref}`tab-speed-statistics` times it on 256 patches of four materials, against
+# solving the whole 1024² image at contrast 4. The statistics take
+# {glue:text}`performance.ipynb::speed_cost_full:s` of the time of a solve to seven digits. A model
+# is good to about three digits only, so a solve that stops there is the fairer rival. The
+# statistics take {glue:text}`performance.ipynb::speed_cost_rough:s` of its time.
+#
+# They are this quick because neighbouring pixels say nearly the same thing. In so large a stack,
+# `correlate` counts every pair, but only the triangles around one pixel in 64. At this contrast
+# that moves a prediction by less than the sampling floor. `thin=False` counts them all.
+#
+# So the statistics are cheaper than a solve, but at mild contrast both take a fraction of a second.
+# The larger saving is in imaging: they need no large picture.
 #
 # ## What was shown
 #

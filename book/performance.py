@@ -424,6 +424,26 @@ viz.quote(
 # Time is only part of the saving. The wrapped $S_3$ holds 64⁴ numbers for each material, and a fit
 # would have to go through them at every step.
 #
+# **Against a solve.** The statistics of 256 patches replace the solve of one 1024² image. The
+# solver's time depends on the medium and on the digits asked of it, so we vary both
+# ({numref}`tab-speed-statistics`).
+
+# %% mystnb={"table": {"caption": "The time of the statistics, over that of a solve at contrast 4.", "name": "tab-speed-statistics"}} tags=["hide-input"]
+rows = {}
+for medium, seconds in results.get("correlate", {}).get("media", {}).items():
+    counting = seconds["correlate"]
+    shares = [counting / seconds["seven digits"], counting / seconds["three digits"]]
+    assert max(shares) < 1
+    rows[medium] = [1000 * counting, *shares]
+cost = {"speed_cost_full": MISSING, "speed_cost_rough": MISSING}
+if rows:
+    for name, shares in zip(cost, np.transpose(list(rows.values()))[1:], strict=True):
+        cost[name] = f"{shares.min():.0%} to {shares.max():.0%}"
+viz.quote("", **cost)
+header = ["medium", "statistics (ms)", "over a solve to 7 digits", "to 3 digits"]
+viz.table(rows, header, [".0f", ".2f", ".2f"])
+
+# %% [markdown]
 # ## Running the benchmarks
 #
 # ```bash

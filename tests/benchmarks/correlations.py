@@ -1,4 +1,4 @@
-"""`two_point` against PoreSpy, and `correlate` against the full S₃."""
+"""`two_point` against PoreSpy, and `correlate` against the full S₃ and against a solve."""
 
 from functools import partial
 
@@ -49,9 +49,31 @@ def correlate() -> dict:
     plain = (three_point(patches[0]) + three_point(patches[1])) / 2
     return {
         "seconds": seconds,
+        "media": _against_solves(),
         "memory": memory(nce.correlate, patches),
         "difference": abs(np.fft.fftshift(_mean_three_point(patches[:2])) - plain).max(),
     }
+
+
+def _against_solves() -> dict[str, dict[str, float]]:
+    """For each medium, the seconds for the statistics of its patches, and for solving it whole."""
+    shape = (1024, 1024)
+    images = {
+        "smooth field": nce.gaussian_field(shape, (12, 4), 0.35, angle=0.5, rng=0),
+        "rough field": nce.gaussian_field(shape, 3, 0.5, rng=0, covariance="exponential"),
+        "thin streaks": nce.gaussian_field(shape, (0.5, 80), 0.5, rng=0),
+        "discs": nce.media.hard_discs(shape, 6, 0.3, rng=0),
+    }
+    seconds = {}
+    for name, image in images.items():
+        solve = partial(nce.solve, image, nce.Conduction(5, 20))
+        jobs = {
+            "correlate": partial(nce.correlate, nce.patches(image, 64, 256, rng=0)),
+            "seven digits": partial(solve, tolerance=1e-7),
+            "three digits": partial(solve, tolerance=1e-3),
+        }
+        seconds[name] = race(jobs, rounds=5)
+    return seconds
 
 
 def _mean_three_point(patches: np.ndarray) -> np.ndarray:
