@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from nce.common import checks
 from nce.common.files import write_atomically
-from nce.common.masks import filled
+from nce.common.masks import ImageOrScan, filled, unpack
 from nce.common.planes import ENTRIES
 
 _TYPES = {"uint8": "UInt8", "float64": "Float64"}
@@ -32,7 +32,7 @@ class _Fields(Protocol):
 
 def write_vti(
     path: str | os.PathLike[str],
-    image: ArrayLike,
+    image: ImageOrScan,
     solution: _Fields | None = None,
     spacing: float | Sequence[float] | None = None,
     mask: ArrayLike | None = None,
@@ -47,10 +47,11 @@ def write_vti(
     Parameters
     ----------
     image, solution
-        The image that was given to `solve`, and its result, for conduction or elasticity.
+        The image or scan that was given to `solve`, and its result, for conduction or elasticity.
     spacing, mask
-        As for `solve`.
+        As for `solve`. A scan brings its own, unless they are given.
     """
+    image, mask, spacing = unpack(image, mask, spacing)
     pixels, inside = filled(image, mask)
     if pixels.dtype == bool or len(checks.few_values(pixels, 2)) <= 2:
         pixels = checks.as_image(pixels, any_size=True)

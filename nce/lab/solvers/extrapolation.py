@@ -27,6 +27,7 @@ _STARTS: dict[int, dict[int, list[tuple[int, ...]]]] = {
 _STEP, _BEND, _SPREAD, _FALL, _SLIVERS, _FLOOR = 0.8, 0.35, 1.5, 1.4, 0.6, 0.004
 # Beyond this the coarsest copies have lost the structure, and say nothing more.
 _MOST_BEND = 0.1
+# A larger error is warned of.
 DOUBTFUL = 0.1
 
 
@@ -56,18 +57,20 @@ def to_limit(
     Where finer voxels give less, `fall` times the step is added to the error.
     """
     windows = [
-        (step, tuple(slice(a % n, None, step) for a, n in zip(start, image.shape, strict=True)))
+        tuple(slice(a % n, None, step) for a, n in zip(start, image.shape, strict=True))
         for step, starts in _STARTS.items()
         for start in starts[image.ndim]
     ]
     with ThreadPoolExecutor(threads) as pool:
         apply: Callable = pool.map if threads > 1 else map
-        found = apply(lambda copy: (copy[0], solve(copy[1])), windows)
-        solved = list(progress(found, "coarser copies", len(windows)))
-    halves, quarters = (
-        np.array([t for step, t in solved if step == wanted and t is not None] or [0 * tensor])
-        for wanted in _STARTS
-    )
+        tensors = list(progress(apply(solve, windows), "coarser copies", len(windows)))
+
+    def thinned_by(step: int) -> np.ndarray:
+        pairs = zip(windows, tensors, strict=True)
+        kept = [each for window, each in pairs if window[0].step == step and each is not None]
+        return np.array(kept or [0 * tensor])
+
+    halves, quarters = thinned_by(2), thinned_by(4)
     half = halves.mean(0)
     fine, coarse, coarsest = (each.diagonal() for each in (tensor, half, quarters.mean(0)))
     # A sample that is no prism, or no tile, may lie outside the bounds of its material.
@@ -79,11 +82,12 @@ def to_limit(
     scale, copies = reciprocal(value), halves.diagonal(0, 1, 2)
     step = (value - fine) * scale
     bend = np.minimum(abs(value - continued(coarse, coarsest)) * scale, _MOST_BEND)
-    spread = copies.std(0, ddof=len(copies) > 1) * scale
+    spread = copies.std(0, ddof=1 if len(copies) > 1 else 0) * scale
     # Finer voxels conduct less where coarse ones had joined grains that only come close.
     thin = np.hypot(_SPREAD * spread, fall * step.clip(max=0))
     # Crevices converge slowly, and their errors can hide in a small step by cancelling others.
-    crevices = np.hypot(_SLIVERS * _slivers(image), _FLOOR) * (1 - low / high if high else 0) ** 2
+    contrast = 1 - low / high if high else 0
+    crevices = np.hypot(_SLIVERS * _slivers(image), _FLOOR) * contrast**2
     trend = np.sqrt((_STEP * step**2) ** 2 + (_BEND * bend) ** 2 + crevices**2)
     error = np.hypot(thin, trend)
     error = np.minimum(error, np.maximum(high - value, value - low) * scale)
@@ -98,7 +102,8 @@ def warn_if_doubtful(limit: Limit, names: Sequence[str], stacklevel: int) -> Non
     }
     for thin, reason in reasons.items():
         doubtful = np.flatnonzero((limit.error > DOUBTFUL) & (limit.thin == thin))
-        if axes := " and ".join(names[n] for n in doubtful.tolist()):
+        if len(doubtful):
+            axes = " and ".join(names[n] for n in doubtful.tolist())
             warnings.warn(
                 f"along {axes} {reason}, so its limit for fine voxels is uncertain by up to "
                 f"{limit.error[doubtful].max():.0%}. Only a finer scan can tell more",
@@ -134,11 +139,16 @@ def _with_diagonal(
     diagonal: np.ndarray, fine: np.ndarray, coarse: np.ndarray, low: float, high: float
 ) -> np.ndarray:
     """The other entries are continued as shares of the diagonal's, as far as the bounds allow."""
-    first, second = (t * reciprocal(np.outer(*[np.sqrt(t.diagonal())] * 2)) for t in (fine, coarse))
+
+    def scales(entries: np.ndarray) -> np.ndarray:
+        return np.outer(np.sqrt(entries), np.sqrt(entries))
+
+    first, second = (t * reciprocal(scales(t.diagonal())) for t in (fine, coarse))
     shares = np.where(second == 0, first, 2 * first - second)
-    others = shares * np.outer(*[np.sqrt(diagonal)] * 2) * (1 - np.eye(len(diagonal)))
+    others = shares * scales(diagonal) * (1 - np.eye(len(diagonal)))
     for kept in np.linspace(1, 0, 101):
-        values = np.linalg.eigvalsh(tensor := np.diag(diagonal) + kept * others)
+        tensor = np.diag(diagonal) + kept * others
+        values = np.linalg.eigvalsh(tensor)
         if low - 1e-12 * high <= values[0] and values[-1] <= high * (1 + 1e-12):
             break
     return tensor

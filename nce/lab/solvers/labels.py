@@ -11,6 +11,8 @@ from nce.common import checks
 from nce.physics import Conduction
 from nce.solvers.conduction.problem import Phases
 
+_PIXELS_AT_ONCE, _MOST_LISTED = 2**18, 2**12
+
 
 def as_phases(labels: np.ndarray, given: Mapping) -> tuple[np.ndarray, Conduction | Phases]:
     places, phases = indexed(labels, given, "conductivity", partial(checks.number, low=0))
@@ -23,25 +25,23 @@ def indexed(
     labels: np.ndarray, given: Mapping, quantity: str, checked: Callable[[str, Any], Any]
 ) -> tuple[np.ndarray, list]:
     """An image of indices into the phases, which rise. Equal ones merge, and absent ones go."""
-    values = {
-        checks.number("each label", int(key) if isinstance(key, bool | np.bool) else key): (
-            checked(f"the {quantity} of label {key}", value)
-        )
-        for key, value in given.items()
-    }
+    values = {}
+    for key, value in given.items():
+        label = checks.number("each label", int(key) if isinstance(key, bool | np.bool) else key)
+        values[label] = checked(f"the {quantity} of label {key}", value)
     if not values:
         raise _unknown(labels, np.zeros(0), quantity)
     known = sorted(values)
     # A label such as 0.1 is rounded as the image's own values were.
     keys = np.array(known, labels.dtype if labels.dtype.kind == "f" else float)
     places = np.empty(labels.shape, np.min_scalar_type(len(keys)))
-    present, step = np.zeros(len(keys), bool), 1 + 2**18 // labels[0].size
+    present, step = np.zeros(len(keys), bool), 1 + _PIXELS_AT_ONCE // labels[0].size
     parts = [slice(start, start + step) for start in range(0, len(labels), step)]
     for part in parts:
-        places[part] = found = np.searchsorted(keys[:-1], labels[part])
-        if (keys[found] != labels[part]).any():
+        places[part] = nearest = np.searchsorted(keys[:-1], labels[part])
+        if (keys[nearest] != labels[part]).any():
             raise _unknown(labels, keys, quantity)
-        present[found] = True
+        present[nearest] = True
     if not np.any(list(values.values())):
         raise ValueError(f"at least one label must have a {quantity} above 0, got {dict(given)}")
     phases = sorted({values[label] for label, there in zip(known, present, strict=True) if there})
@@ -52,7 +52,7 @@ def indexed(
 
 
 def _unknown(labels: np.ndarray, keys: np.ndarray, quantity: str) -> ValueError:
-    held = checks.few_values(labels, 2**12)
+    held = checks.few_values(labels, _MOST_LISTED)
     missing = held[~np.isin(held, keys)]
     if len(missing) > checks.MAX_LABELS or not len(missing):
         return ValueError(

@@ -4,6 +4,7 @@ Work is cut into spans that depend on the problem alone, so no answer depends on
 """
 
 import itertools
+import math
 import sys
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
@@ -60,9 +61,9 @@ event.register("numba:compile", _Announcer())
 
 def plane_spans(planes: int, entries: int, multiple: int) -> list[Span]:
     """One run of planes or an even number of them, each a whole multiple of `multiple`."""
-    groups = -(-planes // multiple)
+    groups = math.ceil(planes / multiple)
     count = min(groups // 2, entries // _SMALLEST_SPAN, _MOST_SPANS)
-    count = 2 ** (int(count).bit_length() - 1) if count >= 4 else 1
+    count = 2 ** int(math.log2(count)) if count >= 4 else 1
     edges = [min(n * groups // count * multiple, planes) for n in range(count + 1)]
     return list(itertools.pairwise(edges))
 

@@ -12,7 +12,11 @@ from nce.studies.store import Row, Study
 from nce.studies.volumes import cuts, models, solved
 
 _STEPS, _BATCH, _CROP, _WIDTH = 2500, 16, 64, 32
+# Each convolution's channels in and out, its side and its stride.
+_LAYERS = [(1, 8, 5, 2), (8, 16, 3, 2), (16, _WIDTH, 3, 2), (_WIDTH, _WIDTH, 3, 1)]
+# The features' width in pixels, once scaled.
 _FEATURE = 6
+# The error to expect at each ratio, which sets its weight in the loss.
 _TYPICAL = torch.tensor([0.06, 0.03, 0.005])
 
 
@@ -22,33 +26,22 @@ class _Network(nn.Module):
     def __init__(self) -> None:
         super().__init__()
         layers: list[nn.Module] = []
-        for before, after, side, stride in [
-            (1, 8, 5, 2),
-            (8, 16, 3, 2),
-            (16, _WIDTH, 3, 2),
-            (_WIDTH, _WIDTH, 3, 1),
-        ]:
-            layers += [
-                nn.Conv2d(before, after, side, stride, side // 2),
-                nn.BatchNorm2d(after),
-                nn.ReLU(),
-            ]
+        for before, after, side, stride in _LAYERS:
+            convolution = nn.Conv2d(before, after, side, stride, padding=side // 2)
+            layers += [convolution, nn.BatchNorm2d(after), nn.ReLU()]
         self.eye = nn.Sequential(*layers)
         self.head = nn.Sequential(nn.Linear(2 * _WIDTH + 2, 64), nn.SiLU(), nn.Linear(64, 3))
 
     def forward(self, planes: list[torch.Tensor], fraction: torch.Tensor) -> torch.Tensor:
         """A plane is a stack of sections; in training, one stack for each volume."""
         if self.training:  # one pass, so that batch normalisation sees all three alike
-            seen = (
-                self.eye(torch.cat(planes).flatten(0, 1)[:, None] - 0.5)
-                .mean((2, 3))
-                .unflatten(0, (3, len(fraction), -1))
-                .mean(2)
-            )
+            maps = self.eye(torch.cat(planes).flatten(0, 1)[:, None] - 0.5)
+            seen = maps.mean((2, 3)).unflatten(0, (3, len(fraction), -1)).mean(2)
         else:
             seen = torch.stack([self.eye(p[:, None] - 0.5).mean((0, 2, 3))[None] for p in planes])
         share, ratios = fraction[:, None], torch.tensor(solved.RATIOS)
-        known = torch.cat([seen[0] + seen[1], seen[2], share.logit(), 4 * share - 2], 1)
+        along, also_along, across = seen
+        known = torch.cat([along + also_along, across, share.logit(), 4 * share - 2], 1)
         low, high = ratios / (share * ratios + 1 - share), share + (1 - share) * ratios
         return low + (high - low) * (self.head(known) + share.logit()).sigmoid()
 
@@ -81,25 +74,23 @@ def _train(_: int) -> Row:
 
     def crop(stack: np.ndarray) -> np.ndarray:
         top, left = rng.integers(stack.shape[1] - _CROP + 1, size=2)
-        flips = rng.choice([-1, 1], 2)
-        return stack[rng.integers(len(stack), size=2), top : top + _CROP, left : left + _CROP][
-            :, :: flips[0], :: flips[1]
-        ]
+        down, across = rng.choice([-1, 1], 2)
+        pair = stack[rng.integers(len(stack), size=2), top : top + _CROP, left : left + _CROP]
+        return pair[:, ::down, ::across]
 
     for _ in range(_STEPS):
-        which, swap, axes = rng.choice(cases, _BATCH).T
+        media, swaps, axes = rng.choice(cases, _BATCH).T
         crops = [
-            [crop(s) ^ bool(w) for s in _facing(sections[n], a)]
-            for n, w, a in zip(which, swap, axes, strict=True)
+            [crop(stack) ^ bool(swap) for stack in _facing(sections[medium], axis)]
+            for medium, swap, axis in zip(media, swaps, axes, strict=True)
         ]
-        wanted = torch.tensor(true[which, swap, :, axes]).float()
-        found = network(
-            list(torch.tensor(np.array(crops)).float().unbind(1)),
-            torch.tensor(abs(swap - fractions[which])).float(),
-        )
+        wanted = torch.tensor(true[media, swaps, :, axes]).float()
+        shares = np.where(swaps, 1.0 - fractions[media].astype(float), fractions[media])
+        planes = list(torch.tensor(np.array(crops)).float().unbind(1))
+        predicted = network(planes, torch.tensor(shares).float())
         optimiser.zero_grad()
         known, wanted = ~wanted.isnan(), wanted.nan_to_num()
-        ((found - wanted).abs() / (wanted + 0.01) / _TYPICAL)[known].mean().backward()
+        ((predicted - wanted).abs() / (wanted + 0.01) / _TYPICAL)[known].mean().backward()
         optimiser.step()
         schedule.step()
     return {name: value.numpy() for name, value in network.state_dict().items()}
@@ -112,15 +103,11 @@ def predict(sections: dict[str, np.ndarray], fraction: float) -> np.ndarray:
     """Shape (2, ratios, 3)."""
     network, sections = _Network().eval(), _scaled(sections)
     network.load_state_dict({name: torch.tensor(column[0]) for name, column in CNN.load().items()})
-    with torch.no_grad():
-        found = [
-            [
-                network(
-                    [torch.tensor(stack ^ swap).float() for stack in _facing(sections, axis)],
-                    torch.tensor([abs(swap - fraction)]).float(),
-                )[0].numpy()
-                for axis in range(3)
-            ]
-            for swap in (False, True)
-        ]
-    return np.array(found).mT
+    predicted = np.empty((2, len(solved.RATIOS), 3), np.float32)
+    for side, exchanged in enumerate((False, True)):
+        share = torch.tensor([1 - fraction if exchanged else fraction]).float()
+        for axis in range(3):
+            planes = [torch.tensor(stack ^ exchanged).float() for stack in _facing(sections, axis)]
+            with torch.no_grad():
+                predicted[side, :, axis] = network(planes, share)[0].numpy()
+    return predicted

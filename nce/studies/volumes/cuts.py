@@ -23,28 +23,28 @@ def sections(volume: Array, count: int = 8) -> dict[str, Array]:
 def magnified(field: Array, side: int) -> dict[str, Array]:
     """The same 24 sections of a medium, with any number of pixels to a side."""
     across, along = np.array(even_places(SIDE), float), np.arange(side) * SIDE / side
-    found = {}
+    pictures = {}
     for axis, name in enumerate(PLANES):
         places = [across if each == axis else along for each in range(3)]
-        found[name] = np.moveaxis(sampled(field, *places), axis, 0) < 0
-    return found
+        pictures[name] = np.moveaxis(sampled(field, *places), axis, 0) < 0
+    return pictures
 
 
 def view(field: Array, kind: str, rng: Rng) -> dict[str, Array]:
     side = SIDE * spread(rng, *VIEWS[kind]) / feature_width(field < 0)
-    found = magnified(field, round(np.clip(side, _LEAST_SIDE, _MOST_SIDE)))
+    pictures = magnified(field, round(np.clip(side, _LEAST_SIDE, _MOST_SIDE)))
     if kind == "coarse" and rng.random() < 0.25:  # enlarged afterwards, which adds no detail
-        found = enlarged(found, rng.uniform(1.5, 4))
+        pictures = enlarged(pictures, rng.uniform(1.5, 4))
     if kind == "damaged":
-        found = ragged(found, rng.uniform(0, 1.1), rng.uniform(0, 0.13), rng)
+        pictures = ragged(pictures, rng.uniform(0, 1.1), rng.uniform(0, 0.13), rng)
     if kind == "damaged" or (kind != "ordinary" and rng.random() < 0.3):
-        found = speckled(found, rng.uniform(0, 0.01), rng)
-    return found
+        pictures = speckled(pictures, rng.uniform(0, 0.01), rng)
+    return pictures
 
 
 def enlarged(sections: dict[str, Array], factor: float) -> dict[str, Array]:
     return {
-        name: ndimage.zoom(1.0 * stack, (1, factor, factor), order=1) > 0.5
+        name: ndimage.zoom(stack.astype(float), (1, factor, factor), order=1) > 0.5
         for name, stack in sections.items()
     }
 

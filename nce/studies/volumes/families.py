@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from nce.studies.volumes.shapes import (
+    BALL_IN_BOX,
     Array,
     Rng,
     below,
@@ -89,7 +90,7 @@ def plates(rng: Rng) -> Array:
 def cracks(rng: Rng) -> Array:
     cover, width = spread(rng, 0.05, 0.35), rng.uniform(1.5, 2.4)
     axes = frame(rng) * np.array([width, *[rng.uniform(10, 24)] * 2])
-    particles = scattered(rng, axes, 1 - (1 - cover) ** 0.52, 0.15, spread(rng, 0.2, 3))
+    particles = scattered(rng, axes, 1 - (1 - cover) ** BALL_IN_BOX, 0.15, spread(rng, 0.2, 3))
     return distances(*particles, boxes=True, reach=2)[0]
 
 
@@ -152,7 +153,7 @@ def bound_grains(rng: Rng) -> Array:
 def crystals(rng: Rng) -> Array:
     cover, size = rng.uniform(0.25, 0.92), spread(rng, 3, 7)
     axes = frame(rng) * size * np.exp(0.45 * rng.standard_normal(3).clip(-1.5, 1.5))
-    particles = scattered(rng, axes, 1 - (1 - cover) ** 0.52, 0.2, spread(rng, 0.3, 4))
+    particles = scattered(rng, axes, 1 - (1 - cover) ** BALL_IN_BOX, 0.2, spread(rng, 0.3, 4))
     return below(distances(*particles, boxes=True, reach=3)[0], cover)
 
 
@@ -197,7 +198,7 @@ def faceted_grains(rng: Rng) -> Array:
 
 def clogged_grains(rng: Rng) -> Array:
     """A rock in which patches of the pores hold debris, and patches of the grains are etched."""
-    rock = (pressed_grains, faceted_grains)[rng.integers(2)](rng)
+    rock = faceted_grains(rng) if rng.integers(2) else pressed_grains(rng)
     porosity = (rock > 0).mean()
     patches = (noise(rng, spread(rng, 8, 20) * _EYE) - rng.uniform(0, 1.3)).clip(0, 1)
     debris = noise(rng, spread(rng, 2.5, 4) * _EYE) - rng.uniform(0, 0.8)
@@ -209,9 +210,9 @@ def sphere_packs(rng: Rng) -> Array:
     radius = spread(rng, 7, 11)
     pack = packed(rng, radius, rng.uniform(0.5, 0.65), 0.4 * rng.random() ** 2, 1)
     field = rounded(distances(*pack)[0], rng.uniform(0, 0.8)) - rng.uniform(-0.4, 0.5)
-    return (
-        warped(rng, field, 1.2 * radius, rng.uniform(0.05, 0.17)) if rng.random() < 0.5 else field
-    )
+    if rng.random() < 0.5:
+        return warped(rng, field, 1.2 * radius, rng.uniform(0.05, 0.17))
+    return field
 
 
 def felts(rng: Rng) -> Array:

@@ -36,10 +36,16 @@ def sample(index: int) -> SectionSample:
 def _solved(index: int) -> Row:
     """The limit along z. Films of one voxel have none, so with them it is the voxels' value."""
     grains, films = draw(index)
-    truths = [(~grains, 0, 1), (~grains, _LEAK, 1), (grains, 0.05, 1), (grains & ~films, 0.05, 0)]
+
+    def along_z(better: np.ndarray, ratio: float, extrapolate: bool = True) -> float:
+        voxels, limit, _ = solved.limits(better, ratio, [2])[:, 2]
+        return limit if extrapolate else voxels
+
     return {
-        name: solved.limits(better, ratio, [2])[which, 2]
-        for name, (better, ratio, which) in zip(TOLD, truths, strict=True)
+        "pores conduct": along_z(~grains, 0),
+        "pores conduct, grains leak": along_z(~grains, _LEAK),
+        "grains conduct": along_z(grains, 0.05),
+        "grains conduct, contacts resist": along_z(grains & ~films, 0.05, extrapolate=False),
     }
 
 
@@ -58,7 +64,7 @@ def _adapted(_: int) -> Row:
     """For each case and draw: the error along z before and after, on the volumes not measured."""
     samples, row = [sample(index) for index in range(COUNT)], {}
     for case, physics in TOLD.items():
-        true, found = SOLVED.load()[case], []
+        true, scores = SOLVED.load()[case], []
         for seed in range(DRAWS):
             rows, tensors = measurements(case, seed)
             model = fit([samples[index] for index in rows], tensors, physics)
@@ -67,8 +73,8 @@ def _adapted(_: int) -> Row:
             both = shipped().predict(unseen, physics), model.predict(unseen)
             low, high = (end[:, 2, 2] for end in model.interval(unseen))
             covered = np.mean((low <= true[rest]) & (true[rest] <= high))
-            found.append([*(abs(each[:, 2, 2] / true[rest] - 1).mean() for each in both), covered])
-        row[case] = np.array(found)
+            scores.append([*(abs(each[:, 2, 2] / true[rest] - 1).mean() for each in both), covered])
+        row[case] = np.array(scores)
     return row
 
 

@@ -40,25 +40,27 @@ def dry_snow(density: float) -> float:
 
 
 def _ends(sections: dict, fraction: float | None) -> np.ndarray:
-    found = estimate(sections, _PORES, fraction)
-    return np.array([found.tensor.diagonal(), found.low, found.high])
+    estimated = estimate(sections, _PORES, fraction)
+    return np.array([estimated.tensor.diagonal(), estimated.low, estimated.high])
 
 
 def _berea(_: int) -> Row:
     """Which way up each section lies is unknown, so the three are pooled as one plane."""
     folder = scans.FOLDER.with_name("laboratory")
     sections = {"xy": [read_image(folder / f"berea-{axis}.png", phase=255) for axis in "xyz"]}
+    porosity, _factor = BEREA
     return {
         "fraction": np.mean(sections["xy"]),
         "as seen": _ends(sections, None),
-        "weighed": _ends(sections, BEREA[0]),
-        "leaky": [estimate(sections, Conduction(leak, 1), BEREA[0]).tensor[0, 0] for leak in LEAKS],
+        "weighed": _ends(sections, porosity),
+        "leaky": [estimate(sections, Conduction(leak, 1), porosity).tensor[0, 0] for leak in LEAKS],
     }
 
 
 def _pack(index: int) -> Row:
     """Spheres of one size that touch, or very nearly."""
-    centres, axes = shapes.packed(np.random.default_rng([24, index]), 9, _DENSITIES[index], 0, 1)
+    rng = np.random.default_rng([24, index])
+    centres, axes = shapes.packed(rng, radius=9, density=_DENSITIES[index], variety=0, most=1)
     scale = 160 / shapes.SIDE
     pores = shapes.distances(scale * centres, scale * axes, reach=0.01, side=160)[0] > 0
     return {

@@ -19,8 +19,9 @@ def _row(index: int) -> Row:
         lines = np.arange(0, 2 * side, PIXELS[-1] / pixels).astype(int) % side
         pictures.append({name: stack[:, lines][..., lines] for name, stack in sections.items()})
     pictures += [cuts.speckled(each, FLIPPED, rng) for each in pictures]
-    found = models.predictions(shipped(), [models.sample(each, finest.mean()) for each in pictures])
-    return {"clean": found[: len(PIXELS)], "flipped": found[len(PIXELS) :]}
+    samples = [models.sample(each, finest.mean()) for each in pictures]
+    clean, flipped = np.split(models.predictions(shipped(), samples), 2)
+    return {"clean": clean, "flipped": flipped}
 
 
 MAGNIFIED = Study("smooth-magnified", len(KINDS), _row)

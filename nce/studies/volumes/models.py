@@ -8,7 +8,6 @@ import torch
 
 from nce.lab.sections import inputs, network
 from nce.lab.sections.arguments import Sections
-from nce.lab.sections.changes import CHANGES
 from nce.lab.sections.model import SHIPPED, SectionModel
 from nce.lab.sections.sample import SectionSample, correlate_sections
 from nce.physics import Conduction
@@ -36,7 +35,8 @@ def sample(sections: Sections, fraction: float | None = None) -> SectionSample:
 def views(index: int) -> list[dict[str, np.ndarray]]:
     """A medium's 24 sections, three times: ordinary, coarse, and in turn fine or damaged."""
     field, rng = solved.draw(index), np.random.default_rng([SEED, index])
-    last = ("fine", "damaged")[index * solved.ROUNDS // solved.COUNT % 2]
+    its_round = index * solved.ROUNDS // solved.COUNT
+    last = "damaged" if its_round % 2 else "fine"
     return [cuts.view(field, kind, rng) for kind in ("ordinary", "coarse", last)]
 
 
@@ -45,10 +45,10 @@ def samples(index: int) -> list[SectionSample]:
 
 
 def _statistics(index: int) -> Row:
-    found = inputs.stack(samples(index), training.NAMES)._asdict()
+    columns = inputs.stack(samples(index), training.NAMES)._asdict()
     return {
         name: column.numpy().astype(np.float16 if name in ("odd", "even") else np.float32)
-        for name, column in found.items()
+        for name, column in columns.items()
     }
 
 
@@ -75,47 +75,59 @@ def stored_weights(study: Study, row: int) -> training.Weights:
     return {name: torch.tensor(column[row]).double() for name, column in study.load().items()}
 
 
+def one_view_each(media: np.ndarray) -> list[SectionSample]:
+    """The three views take turns."""
+    return [samples(index)[place % 3] for place, index in enumerate(media.tolist())]
+
+
+def first_planes(whole: list[SectionSample]) -> list[SectionSample]:
+    return [replace(each, planes=each.planes[:1], sums=each.sums[:1]) for each in whole]
+
+
+def lone_stretches(unseen: list[SectionSample]) -> torch.Tensor | None:
+    """The anisotropy that each sample shows, if they have one plane only."""
+    if len(unseen[0].planes) > 1:
+        return None
+    return torch.tensor([abs(each.stretch) for each in unseen]).double()
+
+
 def _trial(
-    weights: training.Weights, found: list[SectionSample], true: torch.Tensor
+    weights: training.Weights, unseen: list[SectionSample], true: torch.Tensor
 ) -> training.Trial:
     sampling, noise = [], []
-    for each in found:
-        given = inputs.of_statistics(each.jackknife[0], each.fraction, training.NAMES)
+    for each in unseen:
+        given = inputs.jackknife(each, training.NAMES)
         sampling.append(each.standard_error(training.predict(weights, given).numpy()))
         noise.append(network.noise(weights, each, given))
-    stretch = torch.tensor([abs(each.stretch) for each in found]).double()
     return training.Trial(
         weights,
-        inputs.stack(found, training.NAMES),
+        inputs.stack(unseen, training.NAMES),
         true,
-        torch.from_numpy(np.array(sampling)),
-        torch.tensor(noise).double(),
-        stretch if len(found[0].planes) == 1 else None,
+        sampling=torch.from_numpy(np.array(sampling)),
+        noise=torch.tensor(noise).double(),
+        stretch=lone_stretches(unseen),
     )
 
 
-def _doubts(_: int) -> Row:
+def _calibration(_: int) -> Row:
     """Calibrates the intervals, and writes the library's own model file."""
     true, whole, lone = examples().true, [], []
     for fold in range(SEALED_FOLD):
         weights, rows = stored_weights(NETWORKS, fold), np.flatnonzero(fold == FOLD)
-        found = [samples(index)[place % 3] for place, index in enumerate(rows.tolist())]
-        whole.append(_trial(weights, found, true[rows]))
-        one_plane = [replace(each, planes=each.planes[:1], sums=each.sums[:1]) for each in found]
-        lone.append(_trial(weights, one_plane, true[rows]))
-    doubts = {name: each.float().double() for name, each in training.calibrate(whole, lone).items()}
-    _model(COMPLETE, doubts).save(SHIPPED)
-    return {name: each.numpy() for name, each in doubts.items()}
+        unseen = one_view_each(rows)
+        whole.append(_trial(weights, unseen, true[rows]))
+        lone.append(_trial(weights, first_planes(unseen), true[rows]))
+    rounded = {name: c.float().double() for name, c in training.calibrate(whole, lone).items()}
+    _model(COMPLETE, rounded).save(SHIPPED)
+    return {name: each.numpy() for name, each in rounded.items()}
 
 
-DOUBTS = Study("media-doubts", 1, _doubts)
+DOUBTS = Study("media-doubts", 1, _calibration)
 
 
-def _model(fold: int, doubts: training.Weights) -> SectionModel:
-    weights, none = stored_weights(NETWORKS, fold) | doubts, np.zeros((0, 3, 3))
-    return SectionModel(
-        Conduction(0, 1), none, none, training.NAMES, weights, np.zeros(len(CHANGES)), np.zeros(2)
-    )
+def _model(fold: int, calibration: training.Weights) -> SectionModel:
+    weights = stored_weights(NETWORKS, fold) | calibration
+    return SectionModel.unadapted(Conduction(0, 1), training.NAMES, weights)
 
 
 @cache
@@ -123,29 +135,30 @@ def without_fold(fold: int) -> SectionModel:
     return _model(fold, stored_weights(DOUBTS, 0))
 
 
-def predictions(model: SectionModel, found: list[SectionSample]) -> np.ndarray:
+def predictions(model: SectionModel, unseen: list[SectionSample]) -> np.ndarray:
     """Along x, y and z, with the shape (samples, 2, ratios, 3)."""
-    values = [[model.predict(found, p).diagonal(0, 1, 2) for p in side] for side in solved.PHASES]
+    values = [[model.predict(unseen, p).diagonal(0, 1, 2) for p in side] for side in solved.PHASES]
     return np.moveaxis(np.array(values, np.float32), 2, 0)
 
 
-def estimates(model: SectionModel, found: SectionSample, lone: np.ndarray) -> Row:
+def estimates(model: SectionModel, whole: SectionSample, lone: np.ndarray) -> Row:
     """From 24 sections and the true fraction, and from the section `lone` and nothing else.
 
     Each entry has the shape (2, ratios, 3). The lone section's is NaN if it shows one phase.
     """
     row: dict = {}
-    for prefix, each in (("", found), ("lone ", sample(lone))):
+    for prefix, each in (("", whole), ("lone ", sample(lone))):
         ends = [[model.with_physics(p).interval(each) for p in side] for side in solved.PHASES]
         low, high = np.moveaxis(np.array(ends, np.float32).diagonal(0, -2, -1), 2, 0)
         parts = {"estimate": predictions(model, [each])[0], "low": low, "high": high}
-        row |= {prefix + n: v * np.float32(1 if each.mixed else np.nan) for n, v in parts.items()}
+        for name, values in parts.items():
+            row[prefix + name] = values if each.mixed else np.full_like(values, np.nan)
     untrained = [
-        [expand(found, p, resum=True).tensor.diagonal() for p in side] for side in solved.PHASES
+        [expand(whole, p, resum=True).tensor.diagonal() for p in side] for side in solved.PHASES
     ]
     return row | {
         "untrained": np.array(untrained, np.float32),
-        "anisotropy": np.ptp(np.linalg.eigvalsh(found.depolarisation)),
+        "anisotropy": np.ptp(np.linalg.eigvalsh(whole.depolarisation)),
     }
 
 

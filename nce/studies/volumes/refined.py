@@ -21,8 +21,11 @@ def medium(index: int) -> Medium:
 
 
 def _along_x(pores: np.ndarray) -> float:
-    problem = Problem(pores, Conduction(0, 1), "periodic", 1e-2, 1000, np.ones(3), None)
-    return next(relax_axes(problem, [0]))[0].conductivity
+    problem = Problem(
+        pores, Conduction(0, 1), "periodic", 1e-2, 1000, spacing=np.ones(3), mask=None
+    )
+    relaxed, _ = next(relax_axes(problem, [0]))
+    return relaxed.conductivity
 
 
 def _row(index: int) -> Row:
@@ -30,10 +33,10 @@ def _row(index: int) -> Row:
     drawn = medium(index)
     fine = [[_along_x(v), _along_x(~v)] for v in (drawn.draw(side, 1) for side in FINE)]
     scans = (drawn.scan(voxels, 3) for voxels in SCANS)
-    found = np.array(
-        [[solved.limits(v ^ swap, 0, [0])[:, 0] for swap in (False, True)] for v in scans]
+    along_x = [[solved.limits(v ^ swap, 0, [0])[:, 0] for swap in (False, True)] for v in scans]
+    columns = dict(
+        zip(("voxels", "limit", "error"), np.moveaxis(np.array(along_x), -1, 0), strict=True)
     )
-    columns = dict(zip(("voxels", "limit", "error"), np.moveaxis(found, -1, 0), strict=True))
     return {"seed": (SEED, index), "radius": drawn.radius, "fine": fine, **columns}
 
 

@@ -27,11 +27,12 @@ def _costly(sections: dict[str, np.ndarray], fraction: float, true: np.ndarray, 
     for side, column in np.ndindex(true.shape[:2]):
         physics = solved.PHASES[side][column]
         for plane, stack in sections.items():
-            found = [solve(s, physics, "plates", contact="faces", tolerance=1e-2) for s in stack]
-            mean = np.mean([each.tensor.diagonal() for each in found], 0)
+            slices = [solve(s, physics, "plates", contact="faces", tolerance=1e-2) for s in stack]
+            mean = np.mean([each.tensor.diagonal() for each in slices], 0)
             flat[side, column, ["xyz".index(axis) for axis in plane]] += mean / 2
         axes = np.flatnonzero(~np.isnan(true[side, column])).tolist()
-        rebuilt[side, column] = solved.limits(volume ^ bool(side), solved.RATIOS[column], axes)[1]
+        better = ~volume if side else volume
+        _, rebuilt[side, column], _ = solved.limits(better, solved.RATIOS[column], axes)
     return {"2D solver": flat, "reconstruction": rebuilt, "CNN": cnn.predict(sections, fraction)}
 
 
@@ -50,23 +51,22 @@ def _real_estimated(row: int) -> Row:
     volume = scans.scan(list(scans.SCANS)[row])
     sections, rng = cuts.sections(volume), np.random.default_rng(row)
     changed = [cuts.enlarged(sections, 3), {name: s[:, ::2, ::2] for name, s in sections.items()}]
-    found, *others = (
+    sample, *others = (
         models.sample(each, volume.mean())
         for each in (sections, *changed, cuts.speckled(sections, 0.005, rng))
     )
     lone = volume[len(volume) // 2]
     return {
-        **models.estimates(shipped(), found, lone),
+        **models.estimates(shipped(), sample, lone),
         "changed": models.predictions(shipped(), others),
-        "without rocks": models.predictions(models.without_fold(models.NO_ROCKS), [found])[0],
+        "without rocks": models.predictions(models.without_fold(models.NO_ROCKS), [sample])[0],
     }
 
 
 SEALED = Study("media-rivals", len(SEALED_ROWS), _sealed)
-REAL = [
-    Study("scans-rivals", len(scans.SCANS), _real),
-    Study("scans-estimated", len(scans.SCANS), _real_estimated),
-]
+REAL_RIVALS = Study("scans-rivals", len(scans.SCANS), _real)
+REAL_ESTIMATED = Study("scans-estimated", len(scans.SCANS), _real_estimated)
+REAL = [REAL_RIVALS, REAL_ESTIMATED]
 
 
 def _with_truth(columns: Results) -> dict[str, np.ndarray]:
@@ -84,7 +84,7 @@ def sealed() -> dict[str, np.ndarray]:
 
 
 def real() -> dict[str, np.ndarray]:
-    return _with_truth(scans.SOLVED.load() | REAL[0].load() | REAL[1].load())
+    return _with_truth(scans.SOLVED.load() | REAL_RIVALS.load() | REAL_ESTIMATED.load())
 
 
 def rows(results: Results, kept: np.ndarray | list[int]) -> dict[str, np.ndarray]:
@@ -96,9 +96,9 @@ def counted(true: np.ndarray) -> np.ndarray:
     return np.where(true >= BARELY, true, np.nan)
 
 
-def errors(found: np.ndarray, true: np.ndarray) -> np.ndarray:
+def errors(predicted: np.ndarray, true: np.ndarray) -> np.ndarray:
     """The mean relative error at each ratio. Each phase of each sample counts once."""
-    misses = np.ma.masked_invalid(abs(found / counted(true) - 1))
+    misses = np.ma.masked_invalid(abs(predicted / counted(true) - 1))
     return misses.mean(3).mean((0, 1)).filled(np.nan)
 
 
@@ -114,9 +114,8 @@ def table(results: Results) -> dict[str, np.ndarray]:
     share = np.stack([fractions, 1 - fractions], 1)[..., None, None]
     cases = [(f, p) for f in fractions.tolist() for side in solved.PHASES for p in side]
     shape = (*true.shape[:3], 1)
-    low, high = np.transpose([hashin_shtrikman_bounds(p, f, 3) for f, p in cases]).reshape(
-        2, *shape
-    )
+    bounds = [hashin_shtrikman_bounds(physics, fraction, 3) for fraction, physics in cases]
+    low, high = np.transpose(bounds).reshape(2, *shape)
     variants = {
         "Bruggeman": [np.reshape([resummed({}, f, p, 3)[0, 0] for f, p in cases], shape)],
         "Hashin–Shtrikman": [w * high + (1 - w) * low for w in np.linspace(0, 1, 51)],
@@ -126,6 +125,6 @@ def table(results: Results) -> dict[str, np.ndarray]:
         "CNN": [results["CNN"]],
     }
     return {
-        name: np.min([errors(each, true) for each in found], axis=0)
-        for name, found in variants.items()
+        name: np.min([errors(each, true) for each in tried], axis=0)
+        for name, tried in variants.items()
     }

@@ -41,11 +41,11 @@ def scan(name: str) -> np.ndarray:
 def _solved(row: int) -> Row:
     """Between plates. "halved" is for the pores alone, when only every second voxel is kept."""
     volume = scan(list(SCANS)[row])
-    found = [
+    limits = [
         [solved.limits(volume ^ swap, ratio, range(3), "plates", 3e-3) for ratio in solved.RATIOS]
         for swap in (False, True)
     ]
-    parts = np.moveaxis(np.array(found), 2, 0)
+    parts = np.moveaxis(np.array(limits), 2, 0)
     columns = dict(zip(("voxels", "limit", "error"), parts, strict=True))
     halved = solved.limits(volume[::2, ::2, ::2].copy(), 0, range(3), "plates", 3e-3)
     return {"fraction": volume.mean(), "halved": halved, **columns}

@@ -15,6 +15,10 @@ SIDE = 96
 SHAPE = (SIDE,) * 3
 # Distances are exact this many voxels beyond a particle's surface.
 _REACH = 6
+# The volume of a ball of radius 1. The stored media were drawn with these digits.
+_BALL = 4.19
+# An ellipsoid fills this share of its box, so fewer boxes cover as much.
+BALL_IN_BOX = 0.52
 
 
 def spread(rng: Rng, low: float, high: float) -> float:
@@ -34,11 +38,9 @@ def stretch(rng: Rng, most: float = 3, isotropic: float = 0.45, tilted: float = 
 
 def frame(rng: Rng, tilted: float = 0.3) -> Array:
     """The grid's axes in any order, or with probability `tilted` any three at right angles."""
-    return (
-        Rotation.random(rng=rng).as_matrix()
-        if rng.random() < tilted
-        else rng.permutation(np.eye(3))
-    )
+    if rng.random() < tilted:
+        return Rotation.random(rng=rng).as_matrix()
+    return rng.permutation(np.eye(3))
 
 
 def noise(rng: Rng, lengths: Array, spectrum: str = "smooth") -> Array:
@@ -130,7 +132,7 @@ def scattered(
     rng: Rng, axes: Array, cover: float, variety: float, scatter: float
 ) -> tuple[Array, Array]:
     """Enough ellipsoids to cover that share at random, varying in size and (in radians) in tilt."""
-    mean_volume = 4.19 * abs(np.linalg.det(axes)) * np.exp(4.5 * variety**2)
+    mean_volume = _BALL * abs(np.linalg.det(axes)) * np.exp(4.5 * variety**2)
     count = max(8, round(-np.log(1 - cover) * SIDE**3 / mean_volume))
     sizes = np.exp(variety * rng.standard_normal(count).clip(-2.2, 2.2))
     turns = Rotation.from_rotvec(scatter * rng.standard_normal((count, 3))).as_matrix()
@@ -140,12 +142,15 @@ def scattered(
 def packed(
     rng: Rng, radius: float, density: float, variety: float, most: float = 1.8
 ) -> tuple[Array, Array]:
-    """Soft spheres pushed apart, and then perhaps pressed along the grid's axes."""
+    """Soft spheres pushed apart, and then perhaps pressed along the grid's axes by up to `most`.
+
+    `variety` is the standard deviation of the radii's logarithm. Returns centres and semi-axes.
+    """
     pressed = abs(stretch(rng, most, tilted=0)).sum(1)
     box = SIDE / pressed
-    count = round(density * SIDE**3 / (4.19 * radius**3 * np.exp(4.5 * variety**2)))
+    count = round(density * SIDE**3 / (_BALL * radius**3 * np.exp(4.5 * variety**2)))
     radii = np.exp(variety * rng.standard_normal(max(count, 24)).clip(-2, 2))
-    radii *= (density * SIDE**3 / (4.19 * radii**3).sum()) ** (1 / 3)
+    radii *= (density * SIDE**3 / (_BALL * radii**3).sum()) ** (1 / 3)
     centres = rng.uniform(0, box, (len(radii), 3))
     for _ in range(120):
         pairs = KDTree(centres, boxsize=box).query_pairs(2 * radii.max(), output_type="ndarray")

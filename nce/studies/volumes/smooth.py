@@ -40,12 +40,12 @@ def _particles(centres: Array, axes: Array, radius: float, boxes: bool = False) 
 
 def _cut(field: Array, fraction: float, radius: float | None = None) -> Medium:
     """Without grains, the radius is that of spheres with the scarcer phase's mean chord."""
-    level = np.quantile(field, fraction)
+    threshold = np.quantile(field, fraction)
 
     def draw(side: int, periods: int = 1) -> Array:
-        return shapes.sampled(field, *[np.arange(side) * SIDE * periods / side] * 3) < level
+        return shapes.sampled(field, *[np.arange(side) * SIDE * periods / side] * 3) < threshold
 
-    return Medium(draw, (radius or 0.75 * feature_width(field < level)) / SIDE)
+    return Medium(draw, (radius or 0.75 * feature_width(field < threshold)) / SIDE)
 
 
 def _spheres(rng: Rng, porosity: float) -> Medium:
@@ -106,7 +106,7 @@ def platelets(rng: Rng) -> Medium:
 
 
 def tumbled_cubes(rng: Rng) -> Medium:
-    cover, axes = 1 - rng.uniform(0.25, 0.5) ** 0.52, 0.8 * _RADIUS * np.eye(3)
+    cover, axes = 1 - rng.uniform(0.25, 0.5) ** shapes.BALL_IN_BOX, 0.8 * _RADIUS * np.eye(3)
     return _particles(*shapes.scattered(rng, axes, cover, 0.1, 3), _RADIUS, boxes=True)
 
 

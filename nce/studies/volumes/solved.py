@@ -42,13 +42,14 @@ def limits(
     """
 
     def solve(problem: Problem) -> np.ndarray:
-        return np.diag([found.conductivity for found, _ in relax_axes(problem, axes)])
+        return np.diag([relaxed.conductivity for relaxed, _ in relax_axes(problem, axes)])
 
-    spacing, found = np.ones(3), np.full((3, 3), np.nan, np.float32)
-    problem = Problem(volume, Conduction(ratio, 1), boundary, tolerance, 1000, spacing, None)
-    limit = problem.limit(voxels := solve(problem), solve)
-    found[:, axes] = voxels.diagonal(), limit.tensor.diagonal(), limit.error
-    return found
+    physics = Conduction(ratio, 1)
+    problem = Problem(volume, physics, boundary, tolerance, 1000, spacing=np.ones(3), mask=None)
+    voxels = solve(problem)
+    limit, table = problem.limit(voxels, solve), np.full((3, 3), np.nan, np.float32)
+    table[:, axes] = voxels.diagonal(), limit.tensor.diagonal(), limit.error
+    return table
 
 
 def _row(index: int) -> Row:
@@ -57,13 +58,14 @@ def _row(index: int) -> Row:
     wanted = np.clip(shapes.SIDE * _CHORD / feature_width(field < 0), _LEAST_SIDE, _MOST_SIDE)
     sides = [8 * round(share * wanted / 8) for share in (1, 0.85, 0.75)]
     volumes = [shapes.sampled(field, *[np.arange(n) * shapes.SIDE / n] * 3) < 0 for n in sides]
-    found = np.empty((3, 2, len(RATIOS), 3), np.float32)
+    voxels, limit = np.empty((2, 2, len(RATIOS), 3), np.float32)
     for side, exchanged in enumerate((False, True)):
         scarce = (volumes[0].mean() < 0.5) != exchanged
         for column, grid in enumerate((0, 1, 2) if scarce else (1, 2, 2)):
             axes = [0, 1, 2] if grid == 0 else [axis]
-            found[:, side, column] = limits(volumes[grid] ^ exchanged, RATIOS[column], axes)
-    columns = {"voxels": found[0], "limit": found[1]}
+            better = volumes[grid] ^ exchanged
+            voxels[side, column], limit[side, column], _ = limits(better, RATIOS[column], axes)
+    columns = {"voxels": voxels, "limit": limit}
     return {"seed": (SEED, index), "side": sides[0], "fraction": volumes[0].mean(), **columns}
 
 
@@ -74,4 +76,5 @@ def results() -> dict[str, np.ndarray]:
     """The stored columns, with an "error" that is large where the two levels disagree too much."""
     columns = SOLVED.load()
     step = 1 - columns["voxels"] / columns["limit"].clip(min=1e-9)
-    return columns | {"error": np.where(step > 0, step**2, -1.4 * step) * (columns["limit"] > 0)}
+    error = np.where(step > 0, step**2, -1.4 * step)
+    return columns | {"error": np.where(columns["limit"] == 0, 0, error)}

@@ -5,20 +5,18 @@ and only the weights that turn them into the fraction's coefficients are learned
 """
 
 import itertools
-from dataclasses import replace
 from functools import cache
 from typing import Any, NamedTuple
 
 import numpy as np
 import torch
-from scipy.special import ndtri
 from torch import Tensor
 
 from nce.lab.sections import inputs, network
 from nce.lab.sections.choice import SHIPPED_ELASTIC
 from nce.lab.sections.elastic import ElasticLevels, ElasticModel, young
 from nce.lab.sections.elastic_series import turned
-from nce.lab.sections.sample import SectionSample
+from nce.lab.sections.sample import REACH_90, SectionSample
 from nce.physics import Elasticity
 from nce.physics.elasticity import MANDEL, bulk_and_shear, young_along
 from nce.studies.store import Row, Study
@@ -88,14 +86,14 @@ def train(row: int, settings: Settings = Settings()) -> Weights:  # noqa: B008
     sizes = whole.square().sum((-2, -1)).sqrt().add(_SOFTENING) * _TYPICAL
 
     def weights() -> Weights:
-        found = {name: start[name] + change for name, change in free.items()}
-        found["even_out"] = found["even_out"].index_add(0, torch.tensor([one]), later[None])
-        return found
+        moved = {name: start[name] + change for name, change in free.items()}
+        moved["even_out"] = moved["even_out"].index_add(0, torch.tensor([one]), later[None])
+        return moved
 
     def loss() -> Tensor:
-        found = tensors(start | weights(), seen)
-        misses = (seen.along(young(found)) - seen.true) / (_TYPICAL * (seen.true + _SOFTENING))
-        rest = (found * torch.tensor(MANDEL) - whole).square().sum((-2, -1)) / sizes**2
+        guess = tensors(start | weights(), seen)
+        misses = (seen.along(young(guess)) - seen.true) / (_TYPICAL * (seen.true + _SOFTENING))
+        rest = (guess * torch.tensor(MANDEL) - whole).square().sum((-2, -1)) / sizes**2
         total = training.robust(misses).mean() + settings.shape * (rest + 0.1).sqrt()[known].mean()
         return total + settings.decay * sum(each.square().sum() for each in free.values())
 
@@ -125,80 +123,77 @@ class _Trial(NamedTuple):
     stretch: Tensor | None
 
 
-def _trial(fold: int, media: np.ndarray, found: list[SectionSample]) -> _Trial:
-    weights, seen, sampling, noise = _weights(fold), examples(media, 0 * media), [], []
-    for n, each in enumerate(found):
-        given = inputs.of_statistics(each.jackknife[0], each.fraction, training.NAMES)
+def _trial(fold: int, media: np.ndarray, samples: list[SectionSample]) -> _Trial:
+    weights, seen, sampling, noise = _weights(fold), examples(media, np.zeros_like(media)), [], []
+    _, *columns = seen
+    for n, each in enumerate(samples):
+        given = inputs.jackknife(each, training.NAMES)
         noise.append(network.noise(weights, each, given))
-        alone = Examples(given, *(column[:, n : n + 1] for column in seen[1:]))
+        alone = Examples(given, *(column[:, n : n + 1] for column in columns))
         sampling.append(each.standard_error(young(tensors(weights, alone)).swapaxes(0, 1).numpy()))
-    seen = seen._replace(given=inputs.stack(found, training.NAMES))
-    stretch = torch.tensor([abs(each.stretch) for each in found]).double()
+    seen = seen._replace(given=inputs.stack(samples, training.NAMES))
     return _Trial(
         weights,
         seen,
-        seen.true - seen.along(young(tensors(weights, seen))),
-        seen.along(torch.from_numpy(np.stack(sampling, 1))),
-        torch.tensor(noise).double(),
-        stretch if len(found[0].planes) == 1 else None,
+        miss=seen.true - seen.along(young(tensors(weights, seen))),
+        sampling=seen.along(torch.from_numpy(np.stack(sampling, 1))),
+        noise=torch.tensor(noise).double(),
+        stretch=models.lone_stretches(samples),
     )
 
 
-def _score(trials: list[_Trial], doubts: Weights) -> Tensor:
-    """The interval's width, plus twenty times the distance of each miss."""
-    parts, reach = [], float(ndtri(0.95))
+def _score(trials: list[_Trial], calibration: Weights) -> Tensor:
+    parts = []
     for weights, seen, miss, sampling, noise, stretch in trials:
-        found: Any = seen.levels(weights)
+        levels: Any = seen.levels(weights)
         phases = seen.moduli.unbind(-1)
-        sizes = reach * network.doubts(weights | doubts, seen.given, _PIXEL, noise)
-        sources = [network.margins(found, sizes, *phases)]
+        sizes = REACH_90 * network.doubts(weights | calibration, seen.given, _PIXEL, noise)
+        sources = [network.margins(levels, sizes, *phases)]
         if stretch is not None:
-            sources.append(network.unseen_anisotropy(doubts, found, stretch, reach, *phases))
+            unseen = network.unseen_anisotropy(calibration, levels, stretch, REACH_90, *phases)
+            sources.append(unseen)
         shares = seen.given.frame.square()
         down, up = (
             sum(seen.along((shares * s[..., None, :]).sum(-1)) ** 2 for s in side)
             for side in zip(*sources, strict=True)
         )
-        down, up = ((each + (reach * sampling) ** 2).sqrt() for each in (down, up))
-        outside = (miss - up).clamp(min=0) + (-miss - down).clamp(min=0)
-        parts.append((down + up + 20 * outside) / (_TYPICAL * (seen.true + _SOFTENING)))
+        down, up = ((each + (REACH_90 * sampling) ** 2).sqrt() for each in (down, up))
+        unit = _TYPICAL * (seen.true + _SOFTENING)
+        parts.append(training.interval_score(down, up, miss) / unit)
     return torch.cat(parts, 1).mean()
 
 
-def _doubts(_: int) -> Row:
+def _calibration(_: int) -> Row:
     """Calibrates the intervals on families that were left out, and writes the library's file."""
     whole, lone = [], []
     for fold in range(models.SEALED_FOLD):
         media = np.flatnonzero(fold == FOLD)
-        found = [models.samples(index)[place % 3] for place, index in enumerate(media.tolist())]
-        whole.append(_trial(fold, media, found))
-        one_plane = [replace(each, planes=each.planes[:1], sums=each.sums[:1]) for each in found]
-        lone.append(_trial(fold, media, one_plane))
-    doubts = {"doubts": torch.zeros(4, 3).double(), "coarseness": torch.zeros(3).double()}
-    doubts["doubts"][0] = torch.tensor([-3.5, -2.0, -2.0])
+        samples = models.one_view_each(media)
+        whole.append(_trial(fold, media, samples))
+        lone.append(_trial(fold, media, models.first_planes(samples)))
+    free = training.first_calibration([-3.5, -2.0, -2.0])
     # Small steps, since a line search can reach shifts that overflow.
-    optimiser = torch.optim.Adam([each.requires_grad_() for each in doubts.values()], 0.08)
+    optimiser = torch.optim.Adam([each.requires_grad_() for each in free.values()], lr=0.08)
     for _ in range(35):
         optimiser.zero_grad()
-        slopes = doubts["doubts"][1:].square().sum() + doubts["coarseness"].square().sum()
-        (_score(whole, doubts) + 0.01 * slopes).backward()
+        (_score(whole, free) + training.slope_penalty(free)).backward()
         optimiser.step()
-    doubts = {name: each.detach() for name, each in doubts.items()}
+    fitted = {name: each.detach() for name, each in free.items()}
     # The score is nearly flat in these two, so an optimiser would run away.
     pairs = itertools.product((0.05, 0.15, 0.4), (1, 2, 4))
     tried = [{"isotropy": torch.tensor(pair).double()} for pair in pairs]
-    isotropy = min(tried, key=lambda each: _score(lone, doubts | each).item())
-    doubts = {name: each.float().double() for name, each in (doubts | isotropy).items()}
-    _model(models.COMPLETE, doubts).save(SHIPPED_ELASTIC)
-    return {name: each.numpy() for name, each in doubts.items()}
+    isotropy = min(tried, key=lambda each: _score(lone, fitted | each).item())
+    rounded = {name: each.float().double() for name, each in (fitted | isotropy).items()}
+    _model(models.COMPLETE, rounded).save(SHIPPED_ELASTIC)
+    return {name: each.numpy() for name, each in rounded.items()}
 
 
-DOUBTS = Study("stiffness-doubts", 1, _doubts)
+DOUBTS = Study("stiffness-doubts", 1, _calibration)
 
 
-def _model(fold: int, doubts: Weights) -> ElasticModel:
-    fields: dict = {"physics": Elasticity(0, (1, 0.2)), "_weights": _weights(fold) | doubts}
-    return ElasticModel(**vars(models.without_fold(fold)) | fields)
+def _model(fold: int, calibration: Weights) -> ElasticModel:
+    weights = _weights(fold) | calibration
+    return ElasticModel.unadapted(Elasticity(0, (1, 0.2)), training.NAMES, weights)
 
 
 @cache

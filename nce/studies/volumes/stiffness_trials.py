@@ -1,7 +1,7 @@
 """The estimate of stiffness against the solver, its rivals and the laboratory."""
 
 from collections.abc import Callable, Mapping
-from typing import Any
+from typing import cast
 
 import numpy as np
 import torch
@@ -10,7 +10,7 @@ from scipy.optimize import least_squares
 from nce.lab.sections import elastic_series
 from nce.lab.sections.choice import shipped_for
 from nce.lab.sections.elastic import young
-from nce.lab.sections.estimating import of_sample
+from nce.lab.sections.estimating import StiffnessEstimate, of_sample
 from nce.lab.sections.model import SectionModel, shipped
 from nce.lab.sections.sample import SectionSample
 from nce.physics import Elasticity
@@ -37,6 +37,7 @@ QUARTZ = Elasticity(0, (95, 0.08))
 # Brine's bulk modulus in GPa, and the densities of brine and quartz in kg/m³.
 BRINE, DENSITIES = 2.5, (1030, 2650)
 _ROCKS = np.flatnonzero(np.isin(solved.FAMILY, ROCKS))[:12]
+_LATER_LEVELS = 60
 
 
 def _estimates(
@@ -48,8 +49,10 @@ def _estimates(
     }
     each_case = [model.with_physics(physics) for physics in cases]
     for prefix, seen in (("", sample), ("lone ", models.sample(lone))):
-        found = [(young_along(each.predict(seen)), *each.interval(seen)) for each in each_case]
-        columns = np.array(found, np.float32).swapaxes(0, 1) * (1 if seen.mixed else np.nan)
+        moduli = [(young_along(each.predict(seen)), *each.interval(seen)) for each in each_case]
+        columns = np.array(moduli, np.float32).swapaxes(0, 1)
+        if not seen.mixed:
+            columns[:] = np.nan
         row |= dict(zip((prefix + n for n in ("estimate", "low", "high")), columns, strict=True))
     conducts = [scalar.predict(sample, each.scalars).diagonal() for each in each_case]
     return row | {"conductivity": np.array(conducts, np.float32)}
@@ -69,27 +72,34 @@ def _scan(row: int) -> Row:
 
 def _glass(row: int) -> Row:
     """Spheres of one size, pushed apart until none overlap; in later rows, until a gap is left."""
-    room, row = 1 + GAP * (row // len(SMITH)), row % len(SMITH)
-    pack = shapes.packed(np.random.default_rng([25, row]), 8 * room, SMITH[row, 0] * room**3, 0, 1)
-    glass = shapes.distances(2 * pack[0], 2 * pack[1] / room, reach=0.01, side=192)[0] < 0
-    sample = models.sample({"xy": np.concatenate([*cuts.sections(glass).values()])}, SMITH[row, 0])
-    found: Any = of_sample(shipped_for(GLASS_IN_EPOXY), sample)
+    gaps, measurement = divmod(row, len(SMITH))
+    room, fraction = 1 + GAP * gaps, SMITH[measurement, 0]
+    rng = np.random.default_rng([25, measurement])
+    centres, axes = shapes.packed(rng, 8 * room, fraction * room**3, variety=0, most=1)
+    glass = shapes.distances(2 * centres, 2 * axes / room, reach=0.01, side=192)[0] < 0
+    sample = models.sample({"xy": np.concatenate([*cuts.sections(glass).values()])}, fraction)
+    estimated = _estimated(sample, GLASS_IN_EPOXY)
     phases = np.array([GLASS_IN_EPOXY.matrix, GLASS_IN_EPOXY.inclusion])
+    _, _, limit = strained.young_limit(glass, phases, 0)
     return {
-        "estimate": found.young["x"],
-        "untrained": found.young["x"] - found.explanation["learned"][0],
-        "solved": strained.young_limit(glass, phases, 0)[2],
+        "estimate": estimated.young["x"],
+        "untrained": estimated.young["x"] - estimated.explanation["learned"][0],
+        "solved": limit,
     }
 
 
 def _rock(row: int) -> Row:
     """The dry bulk and shear moduli of a generated rock, cut at each plug's porosity."""
-    field, found = solved.draw(_ROCKS[row]), []
+    field, moduli = solved.draw(_ROCKS[row]), []
     for solid in 1 - PLUGS[:, 0]:
         sample = models.sample(cuts.magnified(shapes.below(field, solid), 160), solid)
-        each: Any = of_sample(shipped_for(QUARTZ), sample)
-        found.append((each.bulk, each.shear))
-    return {"moduli": found}
+        estimated = _estimated(sample, QUARTZ)
+        moduli.append((estimated.bulk, estimated.shear))
+    return {"moduli": moduli}
+
+
+def _estimated(sample: SectionSample, physics: Elasticity) -> StiffnessEstimate:
+    return cast(StiffnessEstimate, of_sample(shipped_for(physics), sample))
 
 
 HELD_OUT = Study("stiffness-held-out", strained.COUNT, _held_out)
@@ -121,46 +131,54 @@ def real() -> Results:
     return _with_rivals(SCANS.load() | {"true": young_along(limit)}, phases, np.arange(count))
 
 
-def _with_rivals(found: Results, phases: Array, folds: Array) -> Results:
-    true, moduli = found["true"], phases[..., 0]
-    fraction, softer = found["fraction"], moduli.min(-1, keepdims=True) + 0 * found["estimate"]
+def _with_rivals(table: Results, phases: Array, folds: Array) -> Results:
+    true, moduli = table["true"], phases[..., 0]
+    fraction, softer = table["fraction"], moduli.min(-1, keepdims=True) + 0 * table["estimate"]
     stiff = np.where(moduli[..., 1] == 1, fraction[:, None], 1 - fraction[:, None])[..., None]
-    found |= {"softer": softer, "untrained": _fraction(found, phases, found["zeta"], found["eta"])}
-    found["self-consistent"] = _fraction(found, phases, fraction, fraction)
+    table |= {"softer": softer, "untrained": _fraction(table, phases, table["zeta"], table["eta"])}
+    table["self-consistent"] = _fraction(table, phases, fraction, fraction)
     # Mori and Tanaka's scheme gets the ellipsoid's shape, and whichever matrix turns out better.
-    first, second = (_fraction(found, phases, *[0 * fraction + end] * 2) for end in (0, 1))
-    found["Mori–Tanaka"] = np.where(abs(first - true) < abs(second - true), first, second)
+    ends = np.zeros_like(fraction), np.ones_like(fraction)
+    first, second = (_fraction(table, phases, end, end) for end in ends)
+    table["Mori–Tanaka"] = np.where(abs(first - true) < abs(second - true), first, second)
 
-    def power(p: Array) -> Array:
-        return softer + (1 - softer) * ((stiff - p[0]) / (1 - p[0])).clip(1e-9) ** p[1]
+    def power(parameters: Array) -> Array:
+        threshold, exponent = parameters
+        beyond = ((stiff - threshold) / (1 - threshold)).clip(1e-9)
+        return softer + (1 - softer) * beyond**exponent
 
-    def conducted(p: Array) -> Array:
-        return p[0] * found["conductivity"].clip(1e-9) ** p[1]
+    def conducted(parameters: Array) -> Array:
+        factor, exponent = parameters
+        return factor * table["conductivity"].clip(1e-9) ** exponent
 
-    found["power of the fraction"] = _fitted(power, (0, 2), found, folds)
-    return found | {"fit to conductivity": _fitted(conducted, (1, 1.3), found, folds)}
+    table["power of the fraction"] = _fitted(power, (0, 2), table, folds)
+    return table | {"fit to conductivity": _fitted(conducted, (1, 1.3), table, folds)}
 
 
-def _fraction(found: Mapping[str, Array], phases: Array, *later: Array) -> Array:
+def _fraction(table: Mapping[str, Array], phases: Array, zeta: Array, eta: Array) -> Array:
     """The untrained continued fraction, whose later levels have these shares."""
-    values, frame = np.linalg.eigh(found["depolarisation"])
-    shares = [
-        np.c_[found["fraction"], each[:, None].repeat(60, 1)][:, None, None] for each in later
-    ]
-    shares = [torch.from_numpy(each.repeat(3, 2)) for each in shares]
-    shapes = torch.from_numpy(np.dstack([values, np.full((*values.shape, 60), 0.5)]))[:, None]
+
+    def shares(later: Array) -> torch.Tensor:
+        by_level = np.c_[table["fraction"], later[:, None].repeat(_LATER_LEVELS, 1)]
+        return torch.from_numpy(by_level[:, None, None].repeat(3, 2))
+
+    values, frame = np.linalg.eigh(table["depolarisation"])
+    spheres = np.full((*values.shape, _LATER_LEVELS), 0.5)
+    depolarisations = torch.from_numpy(np.dstack([values, spheres]))[:, None]
     moduli = torch.from_numpy(bulk_and_shear(phases))
-    principal = elastic_series.continued_fraction(shares[0], shapes, moduli, shares[1])
+    principal = elastic_series.continued_fraction(
+        shares(zeta), depolarisations, moduli, shares(eta)
+    )
     return young(elastic_series.turned(torch.from_numpy(frame)[:, None], principal)).numpy()
 
 
-def _fitted(law: Callable[[Array], Array], start: tuple, found: Results, folds: Array) -> Array:
+def _fitted(law: Callable[[Array], Array], start: tuple, table: Results, folds: Array) -> Array:
     """Two numbers for each contrast, which give the least relative error on the other folds."""
-    true, result = found["true"], np.full(found["true"].shape, np.nan)
+    true, result = table["true"], np.full(table["true"].shape, np.nan)
     for ratio in (0, 0.05):
         for fold in np.unique(folds):
             here = (folds == fold)[:, None, None]
-            alike = np.isclose(found["softer"], ratio)
+            alike = np.isclose(table["softer"], ratio)
             seen = alike & ~here & (true > BARELY)
 
             def misses(p: Array, seen: Array = seen) -> Array:
@@ -177,8 +195,8 @@ def counted(results: Results, ratio: float) -> Array:
 
 
 def errors(results: Results, method: str, ratio: float) -> Array:
-    found = abs(results[method] / results["true"].clip(BARELY) - 1)[counted(results, ratio)]
-    return found[~np.isnan(found)]
+    misses = abs(results[method] / results["true"].clip(BARELY) - 1)[counted(results, ratio)]
+    return misses[~np.isnan(misses)]
 
 
 def coverage(results: Results, ratio: float, prefix: str = "") -> float:

@@ -5,25 +5,21 @@ from typing import NamedTuple
 
 import numpy as np
 import torch
-from scipy.special import ndtri
 
 from nce.lab.sections import inputs, network, throats
 from nce.lab.sections.inputs import Inputs
+from nce.lab.sections.sample import REACH_90
 from nce.learning import levels
 from nce.studies.volumes.solved import RATIOS
 
 Weights = dict[str, torch.Tensor]
 
 _CUT = [f"{kind} {blur}" for kind in ("above", "islands") for blur in throats.BLURS]
-_PAIRS = [f"{name} {level}" for name in _CUT for level in throats.THRESHOLDS]
+_PAIRS = [f"{name} {threshold}" for name in _CUT for threshold in throats.THRESHOLDS]
 _FOLDS = [f"fold {fold} {blur}" for blur, folds in throats.FOLDS.items() for fold in folds]
-NAMES = tuple(
-    tuple(inputs.TIDY + name for name in side)
-    for side in (
-        [*inputs.ODD, *_FOLDS, *_CUT, *_PAIRS],
-        [*inputs.EVEN, *(f"even {p}" for p in _PAIRS)],
-    )
-)
+_ODD = [*inputs.ODD, *_FOLDS, *_CUT, *_PAIRS]
+_EVEN = [*inputs.EVEN, *(f"even {pair}" for pair in _PAIRS)]
+NAMES = tuple(inputs.TIDY + name for name in _ODD), tuple(inputs.TIDY + name for name in _EVEN)
 _PIXEL = inputs.EVEN.index("pixel")
 # The error to expect at each ratio, which sets its weight in the loss.
 _TYPICAL = torch.tensor([0.06, 0.03, 0.005], dtype=torch.float64)[:, None]
@@ -65,7 +61,8 @@ class Examples(NamedTuple):
 def phases(leak: float = 0.0) -> tuple[torch.Tensor, torch.Tensor]:
     """The matrix and the inclusion, laid out as the solved tensors: (2, ratios, samples, axes)."""
     poorer = torch.tensor(RATIOS, dtype=torch.float64).clamp(min=leak)[:, None, None]
-    return torch.stack([poorer, poorer * 0 + 1]), torch.stack([poorer * 0 + 1, poorer])
+    better = torch.ones_like(poorer)
+    return torch.stack([poorer, better]), torch.stack([better, poorer])
 
 
 def diagonals(given: Inputs, principal: torch.Tensor) -> torch.Tensor:
@@ -94,17 +91,18 @@ def train(examples: Examples, settings: Settings = Settings()) -> Weights:  # no
 def _scales(given: Inputs) -> Weights:
     odd, even = given.odd.flatten(0, 1), given.even.flatten(0, 1)
     varies = even.std(0) > 0
-    found = {"odd_scale": odd.square().mean(0).sqrt(), "centre": even.mean(0) * varies}
-    found["even_scale"] = torch.where(varies, even.std(0), 1)
-    odd, even = (side.flatten(0, 1) for side in network.standardised(found, given))
-    found |= {
-        "odd_limit": odd.abs().amax(0),
-        "even_limits": torch.stack([even.amin(0), even.amax(0)]),
+    scales = {
+        "odd_scale": odd.square().mean(0).sqrt(),
+        "centre": torch.where(varies, even.mean(0), 0),
+        "even_scale": torch.where(varies, even.std(0), 1),
     }
+    odd, even = (side.flatten(0, 1) for side in network.standardised(scales, given))
+    scales["odd_limit"] = odd.abs().amax(0)
+    scales["even_limits"] = torch.stack([even.amin(0), even.amax(0)])
     for name, side in (("odd", odd), ("even", even)):
         values, vectors = torch.linalg.eigh(side.T @ side / len(side))
-        found[f"{name}_whitening"] = vectors / (values + 0.01).sqrt()
-    return found
+        scales[f"{name}_whitening"] = vectors / (values + 0.01).sqrt()
+    return scales
 
 
 def _member(scales: Weights, examples: Examples, settings: Settings, seed: int) -> Weights:
@@ -117,10 +115,11 @@ def _member(scales: Weights, examples: Examples, settings: Settings, seed: int) 
     unit = torch.hypot(_TYPICAL * (true + _SOFTENING), examples.error.nan_to_num()[:, None] / 2)
 
     def loss() -> torch.Tensor:
-        found = predict(scales | free, examples.inputs, _LEAK).unflatten(0, (len(true), -1))
-        total = robust((found - true) / unit).mul(known).mean() / known.double().mean()
-        usual = _TYPICAL * (found[:, :1] + _SOFTENING)
-        total = total + settings.agreement * robust((found[:, 1:] - found[:, :1]) / usual).mean()
+        views = predict(scales | free, examples.inputs, _LEAK).unflatten(0, (len(true), -1))
+        total = robust((views - true) / unit).mul(known).mean() / known.double().mean()
+        ordinary, others = views[:, :1], views[:, 1:]
+        usual = _TYPICAL * (ordinary + _SOFTENING)
+        total = total + settings.agreement * robust((others - ordinary) / usual).mean()
         for side in ("odd", "even"):
             linear, rest = free[f"{side}_out"].split([len(scales[f"{side}_scale"]), hidden])
             inner = rest.square().sum() + 0.1 * free[f"{side}_hidden"].square().sum()
@@ -151,37 +150,53 @@ class Trial(NamedTuple):
 
 
 def calibrate(whole: list[Trial], lone: list[Trial]) -> Weights:
-    """The doubts that give the best 90% intervals on families that were left out."""
-    doubts = {"doubts": torch.zeros(4, 3).double(), "coarseness": torch.zeros(3).double()}
-    doubts["doubts"][0] = torch.tensor([-3.5, -3.0, -1.5])
+    """The weights that give the best 90% intervals on families that were left out."""
+    calibration = first_calibration([-3.5, -3.0, -1.5])
 
     def loss() -> torch.Tensor:
-        slopes = doubts["doubts"][1:].square().sum() + doubts["coarseness"].square().sum()
-        return _score(whole, doubts) + 0.01 * slopes
+        return _score(whole, calibration) + slope_penalty(calibration)
 
-    minimise(loss, doubts.values(), 40)
+    minimise(loss, calibration.values(), 40)
     isotropy = {"isotropy": torch.tensor([0.1, 1.0]).double()}
-    minimise(lambda: _score(lone, doubts | isotropy), isotropy.values(), 15)
-    return doubts | isotropy
+    minimise(lambda: _score(lone, calibration | isotropy), isotropy.values(), 15)
+    return calibration | isotropy
 
 
-def _score(trials: list[Trial], doubts: Weights) -> torch.Tensor:
-    """The interval's width, plus twenty times the distance of each miss."""
-    parts, reach = [], float(ndtri(0.95))
+def first_calibration(log_errors: list[float]) -> Weights:
+    """The weights of `network.doubts` for errors that depend on nothing."""
+    calibration = {"doubts": torch.zeros(4, 3).double(), "coarseness": torch.zeros(3).double()}
+    calibration["doubts"][0] = torch.tensor(log_errors)
+    return calibration
+
+
+def slope_penalty(calibration: Weights) -> torch.Tensor:
+    slopes = calibration["doubts"][1:].square().sum() + calibration["coarseness"].square().sum()
+    return 0.01 * slopes
+
+
+def interval_score(down: torch.Tensor, up: torch.Tensor, miss: torch.Tensor) -> torch.Tensor:
+    """A 90% interval's width, plus twenty times the distance by which it misses."""
+    outside = (miss - up).clamp(min=0) + (-miss - down).clamp(min=0)
+    return down + up + 20 * outside
+
+
+def _score(trials: list[Trial], calibration: Weights) -> torch.Tensor:
+    parts = []
     for fitted, given, true, sampling, noise, stretch in trials:
-        found = network.coefficients(fitted, given)
-        sizes = reach * network.doubts(fitted | doubts, given, _PIXEL, noise)
-        sources = [network.margins(found, sizes, *phases(_LEAK))]
+        learned = network.coefficients(fitted, given)
+        sizes = REACH_90 * network.doubts(fitted | calibration, given, _PIXEL, noise)
+        sources = [network.margins(learned, sizes, *phases(_LEAK))]
         if stretch is not None:
-            sources.append(network.unseen_anisotropy(doubts, found, stretch, reach, *phases(_LEAK)))
+            sources.append(
+                network.unseen_anisotropy(calibration, learned, stretch, REACH_90, *phases(_LEAK))
+            )
         down, up = (
-            sum((diagonals(given, s).square() for s in side), (reach * sampling) ** 2).sqrt()
+            sum((diagonals(given, s).square() for s in side), (REACH_90 * sampling) ** 2).sqrt()
             for side in zip(*sources, strict=True)
         )
-        miss = true.nan_to_num() - diagonals(given, found.principal(*phases(_LEAK)))
-        outside = (miss - up).clamp(min=0) + (-miss - down).clamp(min=0)
+        miss = true.nan_to_num() - diagonals(given, learned.principal(*phases(_LEAK)))
         unit = _TYPICAL * (true.nan_to_num() + _SOFTENING)
-        parts.append(((down + up + 20 * outside) / unit)[~true.isnan()])
+        parts.append((interval_score(down, up, miss) / unit)[~true.isnan()])
     return torch.cat(parts).mean()
 
 
@@ -193,7 +208,8 @@ def minimise(loss: Callable[[], torch.Tensor], free: Iterable[torch.Tensor], ste
 
     def closure() -> torch.Tensor:
         optimiser.zero_grad()
-        (value := loss()).backward()
+        value = loss()
+        value.backward()
         return value.detach()
 
     optimiser.step(closure)

@@ -2,7 +2,8 @@
 
 A group lies within one block of the grid and is joined by good conductors, so two pores that
 merely lie side by side are never merged. Group 0 stands for the electrodes and for whatever does
-not conduct. No loop allocates, since NumPy's functions take Numba seconds to compile.
+not conduct. No loop allocates, since NumPy's functions take Numba seconds to compile. Truth values
+are added and joined by `&` on purpose: a branch on a random medium is mispredicted half the time.
 """
 
 import numpy as np
@@ -18,6 +19,10 @@ Draft = tuple[Array, Array, Array, Array, Array]
 Strides = tuple[int, int, int, int]
 # What `_block_tables` describes.
 Tables = tuple[Array, Array, Array, Array]
+# The columns of `sizes`: the count of members, and where each sort of link stops.
+MEMBERS, LEAVING, AHEAD, ALL_LINKS = range(4)
+# The rows of `links`: the offsets of each one's ends and voxel, and its ends among the members.
+_NEAR, _FAR, _VOXEL, _NEAR_MEMBER, _FAR_MEMBER = range(5)
 
 # Voxels whose conductivities differ more, or nodes whose link is a smaller share, stay apart.
 _LIKE, _STRONG = 8.0, 0.1
@@ -76,31 +81,32 @@ def group_blocks(
     labels: Array,
 ) -> int:
     """Number the groups in these layers of blocks from 1, and write how many each block has."""
-    (sizes, members, links, _), (nz, ny, nx), count = tables, counts.shape, 0
+    sizes, members, links, _ = tables
+    (nz, ny, nx), count = counts.shape, 0
     for row in range(low * ny, high * ny):
         z, y = row // ny, row % ny
         for x in range(nx):
             base = strides[0] + z * strides[1] + y * strides[2] + x * strides[3]
-            v = uint64(4 * (z == nz - 1) + 2 * (y == ny - 1) + (x == nx - 1))
-            size, least, most = uint64(sizes[v, 0]), np.inf, 0.0
+            v = uint64(4 * (z == nz - 1) + 2 * (y == ny - 1) + (x == nx - 1))  # which table
+            size, least, most = uint64(sizes[v, MEMBERS]), np.inf, 0.0
             for k in range(size):
                 m = medium[uint64(base + members[v, k])]
                 least, most = m if m < least else least, m if m > most else most
                 labels[k] = k if kind == FACES and m < np.inf else size
             if kind != FACES:
-                for n in range(uint64(sizes[v, 3])):
-                    if medium[uint64(base + links[v, 2, n])] > 0:
-                        labels[uint64(links[v, 3, n])] = links[v, 3, n]
+                for n in range(uint64(sizes[v, ALL_LINKS])):
+                    if medium[uint64(base + links[v, _VOXEL, n])] > 0:
+                        labels[uint64(links[v, _NEAR_MEMBER, n])] = links[v, _NEAR_MEMBER, n]
             elif least == np.inf:
                 continue
             changed, whole = True, kind == FACES and most <= _LIKE * least
             while changed and not whole:  # each group's least label spreads through it
                 changed = False
-                for n in range(uint64(sizes[v, 1]), uint64(sizes[v, 2])):
-                    p = medium[uint64(base + links[v, 2, n])]
-                    q = medium[uint64(base + links[v, 1, n])]
+                for n in range(uint64(sizes[v, LEAVING]), uint64(sizes[v, AHEAD])):
+                    p = medium[uint64(base + links[v, _VOXEL, n])]
+                    q = medium[uint64(base + links[v, _FAR, n])]
                     joined = (p <= _LIKE * q) & (q <= _LIKE * p) if kind == FACES else p > 0
-                    i, j = uint64(links[v, 3, n]), uint64(links[v, 4, n])
+                    i, j = uint64(links[v, _NEAR_MEMBER, n]), uint64(links[v, _FAR_MEMBER, n])
                     a, b = labels[i], labels[j]
                     changed |= joined & (a != b)
                     labels[i] = b if joined & (b < a) else a
@@ -143,18 +149,19 @@ def link_blocks(
 ) -> None:
     """The links of the groups in these layers of blocks, of which the first is `first`."""
     (sizes, _, links, shares), (nz, ny, nx) = tables, counts.shape
+    _, stops, _, _, _ = draft
     own, filled = first, np.int64(0)
     for row in range(low * ny, high * ny):
         z, y = row // ny, row % ny
         for x in range(nx):
             base = strides[0] + z * strides[1] + y * strides[2] + x * strides[3]
-            v = uint64(4 * (z == nz - 1) + 2 * (y == ny - 1) + (x == nx - 1))
+            v = uint64(4 * (z == nz - 1) + 2 * (y == ny - 1) + (x == nx - 1))  # which table
             count = counts[uint64(z), uint64(y), uint64(x)]
-            near, far, voxel, share = links[v, 0], links[v, 1], links[v, 2], shares[v]
+            near, far, voxel, share = links[v, _NEAR], links[v, _FAR], links[v, _VOXEL], shares[v]
             for _ in range(count):
                 # Links that follow one another mostly lead to one group, and are added at once.
                 begun, last, total = filled, np.int32(0), share[0] - share[0]
-                for n in range(uint64(sizes[v, 1] if count == 1 else sizes[v, 3])):
+                for n in range(uint64(sizes[v, LEAVING] if count == 1 else sizes[v, ALL_LINKS])):
                     i, j = uint64(base + near[n]), uint64(base + far[n])
                     if groups[i] != own or groups[j] == own:
                         continue
@@ -170,7 +177,7 @@ def link_blocks(
                         total += value
                 if total > 0:
                     filled = _add(draft, own - first, begun, filled, last, total)
-                draft[1][uint64(own - first)] = filled
+                stops[uint64(own - first)] = filled
                 own += 1
 
 
@@ -212,7 +219,10 @@ def link_nodes(
     following: Array,
 ) -> None:
     """The links of the groups of these nodes, of which the first is `first`."""
-    (starts, ends, values, _), heads, filled = links, draft[1], np.int64(0)
+    starts, ends, values, _ = links
+    # Until a group's row is made, its stop holds the head of the list of its nodes.
+    _, heads, _, _, _ = draft
+    filled = np.int64(0)
     for i in range(high - 1, low - 1, -1):
         if groups[uint64(i)]:
             row = uint64(groups[uint64(i)] - first)

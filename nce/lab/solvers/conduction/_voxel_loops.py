@@ -2,7 +2,8 @@
 
 `grid` is (rows, columns, the step to the next plane, that to the next row, the first unknown).
 `medium` is half of each voxel's resistivity: infinite in an insulator, and zero in an electrode.
-Indices are unsigned, which lets the loops use vector instructions.
+Indices are unsigned, which lets the loops use vector instructions. `a - a` is a zero of a's own
+precision, where a literal would be double.
 """
 
 import numpy as np
@@ -40,13 +41,14 @@ def sweep(
     `out`. FORWARD and BACKWARD are steps of Gauss–Seidel, each the other's mirror image. They take
     a plane's even and odd rows in turn, because memory is four times slower to read backwards.
     """
-    rows, count, z, y, x = grid[0], uint64(grid[1]), uint64(grid[2]), uint64(grid[3]), uint64(1)
+    rows, columns, plane_step, row_step, origin = grid
+    count, z, y, x = uint64(columns), uint64(plane_step), uint64(row_step), uint64(1)
     wz, wy, wx, damping = weights[0], weights[1], weights[2], np.float32(_ROW_DAMPING)
     back, turns = np.int64(task == BACKWARD), 2 if task >= FORWARD else 1
     for turn in range(low * turns, high * turns):
         turn = (low + high) * turns - 1 - turn if back else turn
         for line in range(turn % turns, rows, turns):
-            first = uint64(grid[4] + turn // turns * grid[2] + line * grid[3])
+            first = uint64(origin + turn // turns * plane_step + line * row_step)
             for n in range(count):
                 i = first + n
                 a, b = wx / (m[i] + m[i - x]), wx / (m[i] + m[i + x])
@@ -79,15 +81,16 @@ def power(low: int, high: int, grid: Grid, m: Array, weights: Array, u: Array, a
 
     Each voxel accounts for the faces ahead of it, and for an electrode behind it.
     """
+    rows, columns, plane_step, row_step, origin = grid
     total, half = 0.0, np.float32(0.5)
-    for line in range(low * grid[0], high * grid[0]):
-        first = uint64(grid[4] + line // grid[0] * grid[2] + line % grid[0] * grid[3])
+    for line in range(low * rows, high * rows):
+        first = uint64(origin + line // rows * plane_step + line % rows * row_step)
         for across in range(3):
-            step = uint64(grid[2] if across == 0 else grid[3] if across == 1 else 1)
+            step = uint64(plane_step if across == 0 else row_step if across == 1 else 1)
             if not step:
                 continue
             part, drop = 0.0, np.float32(across == axis)
-            for i in range(first, first + uint64(grid[1])):
+            for i in range(first, first + uint64(columns)):
                 # An electrode is half a voxel away.
                 ahead = (drop if m[i + step] else half * drop) + (u[i] - u[i + step])
                 behind = half * drop - u[i]

@@ -19,7 +19,9 @@ class Clusters:
         padded = np.zeros([side + 1 for side in conducts.shape], bool)
         padded[self._inner], self._steps, flat = conducts, padded.strides, padded.ravel()
         changes = np.flatnonzero(flat[1:] != flat[:-1]) + 1
-        self._edges = np.concatenate([[0, 0], changes, [flat.size] * (1 + len(changes) % 2)])
+        # Run 0 is an empty one, which stands for no cluster. The last run may reach the end.
+        closing = [flat.size, flat.size] if len(changes) % 2 else [flat.size]
+        self._edges = np.concatenate([[0, 0], changes, closing])
         self._starts, self._stops = (self._edges[first:-1:2].copy() for first in (0, 1))
         self._labels = np.arange(len(self._starts), dtype=np.int32)
         steps = self._steps[:-1]
@@ -41,14 +43,14 @@ class Clusters:
         places[axis] = places[axis][[side]]
         flat = np.ravel(sum(np.ix_(*places)))
         runs = np.searchsorted(self._starts, flat, "right") - 1
-        return self._labels[runs] * (flat < self._stops[runs])
+        return np.where(flat < self._stops[runs], self._labels[runs], 0)
 
     def touching(self, axis: int, side: int) -> np.ndarray:
         """For each cluster, whether it reaches the first (0) or last (−1) layer along `axis`."""
-        found = np.zeros(self._count + 1, bool)
-        found[self._face(axis, side)] = True
-        found[0] = False
-        return found
+        touches = np.zeros(self._count + 1, bool)
+        touches[self._face(axis, side)] = True
+        touches[0] = False
+        return touches
 
     def spanning(self, axis: int) -> np.ndarray:
         return self.touching(axis, 0) & self.touching(axis, -1)
@@ -61,16 +63,17 @@ class Clusters:
         ndim = len(self._shape)
         seams = defaultdict(list)
         for axis, step in enumerate(np.eye(ndim, dtype=int)):
-            ends = [self._face(axis, side).astype(int) for side in (-1, 0)]
-            pairs = np.unique(
-                (ends[0] * (self._count + 1) + ends[1])[(ends[0] > 0) & (ends[1] > 0)]
-            )
+            last, first = (self._face(axis, side).astype(int) for side in (-1, 0))
+            # Each pair of clusters that meet across the seam, as one number.
+            pairs = np.unique((last * (self._count + 1) + first)[(last > 0) & (first > 0)])
             for behind, ahead in zip(*np.divmod(pairs, self._count + 1), strict=True):
                 seams[behind].append((ahead, step))
                 seams[ahead].append((behind, -step))
-        found, tiles = np.zeros((ndim, self._count + 1), bool), {}
-        for first in (label for label in seams if label not in tiles):
-            tiles[first], reached, winds = np.zeros(ndim, int), [first], np.zeros(ndim, bool)
+        winding, tiles = np.zeros((ndim, self._count + 1), bool), {}
+        for start in seams:
+            if start in tiles:
+                continue
+            tiles[start], reached, winds = np.zeros(ndim, int), [start], np.zeros(ndim, bool)
             for label in reached:
                 for other, step in seams[label]:
                     if other in tiles:
@@ -78,5 +81,5 @@ class Clusters:
                     else:
                         tiles[other] = tiles[label] + step
                         reached.append(other)
-            found[:, reached] = winds[:, None]
-        return found
+            winding[:, reached] = winds[:, None]
+        return winding

@@ -23,6 +23,7 @@ from nce.lab.solvers.threads import Span, Team, bare, inner, plane_spans
 _LEAST_HEAT = 1e-5
 # The transform already supplies most of what the coarse levels would.
 _COARSE_SHARE = 0.2
+_CORNERS_AT_ONCE = 2**17
 
 
 class CornerLattice(Lattice):
@@ -55,14 +56,17 @@ class CornerLattice(Lattice):
 
     def _sweep(self, spans: Sequence[Span], task: int, *vectors: Array) -> None:
         """Only ever asked to conduct."""
-        self.team.run(_conduct, spans, *self.problem[:2], *vectors[1:])
+        (grid, medium, _), (_, u, out) = self.problem, vectors
+        self.team.run(_conduct, spans, grid, medium, u, out)
 
     def power(self, u: Array, axis: int) -> float:
-        return sum(self.team.run(_power, self.spans, *self.problem[:2], u, axis))
+        grid, medium, _ = self.problem
+        return sum(self.team.run(_power, self.spans, grid, medium, u, axis))
 
     def precondition(self, source: Array, out: Array) -> None:
-        given, found = self._inner(source), self._inner(out)
-        step, (_, rows, columns) = 1 + 2**17 // given[0].size, given.shape
+        given, answer = self._inner(source), self._inner(out)
+        _, rows, columns = given.shape
+        step = 1 + _CORNERS_AT_ONCE // (rows * columns)
 
         def forward(low: int, high: int) -> None:
             for slab in (slice(n, min(n + step, high)) for n in range(low, high, step)):
@@ -70,7 +74,7 @@ class CornerLattice(Lattice):
 
         def back(low: int, high: int) -> None:
             for slab in (slice(n, min(n + step, high)) for n in range(low, high, step)):
-                found[slab] = fft.irfft2(self._modes[slab], self._padded)[:, :rows, :columns]
+                answer[slab] = fft.irfft2(self._modes[slab], self._padded)[:, :rows, :columns]
 
         self.team.run(forward, self._slabs)
         parts = self._modes.view(self.dtype).reshape(len(given), -1)
@@ -120,10 +124,11 @@ def _twist(u: Array, low: int, z: int, y: int) -> float:
 
 @bare
 def _conduct(low: int, high: int, grid: Grid, m: Array, u: Array, out: Array) -> None:
-    z, y, x, count = uint64(grid[2]), uint64(grid[3]), uint64(1), uint64(grid[1])
+    rows, columns, plane_step, row_step, origin = grid
+    z, y, x, count = uint64(plane_step), uint64(row_step), uint64(1), uint64(columns)
     quarter, sixteenth = np.float32(1 / 4), np.float32(1 / 16)
-    for line in range(low * grid[0], high * grid[0]):
-        first = uint64(grid[4] + line // grid[0] * grid[2] + line % grid[0] * grid[3])
+    for line in range(low * rows, high * rows):
+        first = uint64(origin + line // rows * plane_step + line % rows * row_step)
         for i in range(first, first + count):
             here, j = u[i], i - z
             flow = m[i] * (here - u[i + z + y + x]) + m[i - x] * (here - u[i + z + y - x])
@@ -143,11 +148,12 @@ def _conduct(low: int, high: int, grid: Grid, m: Array, u: Array, out: Array) ->
 @bare
 def _power(low: int, high: int, grid: Grid, m: Array, u: Array, axis: int) -> float:
     """Each corner accounts for its voxel, so the ghosts before the first take part too."""
-    z, y, x, total = uint64(grid[2]), uint64(grid[3]), uint64(1), 0.0
-    for plane in range(low - (low == 0), high):
-        for row in range(-1, grid[0]):
-            first = uint64(grid[4] + plane * grid[2] + row * grid[3] - 1)
-            for i in range(first, first + uint64(grid[1] + 1)):
+    rows, columns, plane_step, row_step, origin = grid
+    z, y, x, total = uint64(plane_step), uint64(row_step), uint64(1), 0.0
+    for plane in range(-1 if low == 0 else low, high):
+        for row in range(-1, rows):
+            first = uint64(origin + plane * plane_step + row * row_step - 1)
+            for i in range(first, first + uint64(columns + 1)):
                 a, b = np.float64(u[i + z + y + x]) - u[i], np.float64(u[i + x]) - u[i + z + y]
                 c, d = np.float64(u[i + y]) - u[i + z + x], np.float64(u[i + z]) - u[i + y + x]
                 along_z, along_y = (a - b - c + d) / 4, (a - b + c - d) / 4

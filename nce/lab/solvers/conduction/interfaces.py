@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 
 from nce.common import checks
 from nce.common.grid import reciprocal, wavevectors
+from nce.common.masks import ImageOrScan
 from nce.physics import Conduction
 from nce.solvers.conduction.krylov import conjugate_gradients
 from nce.solvers.conduction.problem import TOLERANCE, as_conducting
@@ -17,7 +17,7 @@ from nce.solvers.stopping import converge
 
 
 def solve_with_interfaces(
-    image: ArrayLike,
+    image: ImageOrScan,
     physics: Conduction,
     resistance: float,
     *,
@@ -36,6 +36,7 @@ def solve_with_interfaces(
     ----------
     image
         Indexed [y, x] or [z, y, x], with at most 2²⁷ pixels. True is the inclusion.
+        A scan will do if it has no mask, and its pixels have equal sides.
     physics
         The two conductivities, both above 0.
     resistance
@@ -87,7 +88,8 @@ def _relax(
 ) -> tuple[torch.Tensor, int, float]:
     """The drops across the faces under a unit field along `axis`, iterations and residual."""
     lowest, shape = conductance.min().item(), conductance.shape[1:]
-    faces = conductance.float() if lowest >= 0.02 and tolerance >= 1e-8 else conductance
+    single_precision_will_do = lowest >= 0.02 and tolerance >= 1e-8
+    faces = conductance.float() if single_precision_will_do else conductance
     laplacian = sum(4 * np.sin(q / 2) ** 2 for q in wavevectors(shape, half=True))
     inverse = torch.from_numpy(reciprocal(np.asarray(laplacian))).to(faces)
     steps = conjugate_gradients(

@@ -1,15 +1,19 @@
 """The finest level of the multigrid: the voxels themselves, or their corners."""
 
 import itertools
+import math
 from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 from nce.lab.solvers.conduction import _grouping, _voxel_loops
-from nce.lab.solvers.conduction._voxel_loops import CORNERS, FACES, FORWARD, Array
+from nce.lab.solvers.conduction._voxel_loops import CONDUCT, CORNERS, FACES, RESTRICT, Array
 from nce.lab.solvers.conduction.multigrid import Blocks, Level, Network, Rows, coarsened_axes
 from nce.lab.solvers.threads import Span, Team, plane_spans
+
+# The largest block is one of 4×4×4 corners.
+_MOST_MEMBERS = 64
 
 
 class Lattice(Level):
@@ -24,23 +28,28 @@ class Lattice(Level):
     ) -> None:
         self.team, self.dtype, self.shape = team, medium.dtype, medium.shape
         self.medium, self.kind, self._periodic = medium, kind, periodic
-        ghosts = np.array(self.shape) > 1
-        sides = np.array(self.shape) - 2 * ghosts
-        steps = np.array([self.shape[1] * self.shape[2], self.shape[2], 1]) * ghosts
-        grid = (*sides[1:].tolist(), *steps[:2].tolist(), int(steps.sum()))
-        self.problem = (grid, medium.ravel(), (weights * ghosts).astype(self.dtype))
+        shape = np.array(self.shape)
+        ghosts = shape > 1
+        sides = np.where(ghosts, shape - 2, shape)
+        # From one unknown to the next along z, y and x. The first unknown is one of each away.
+        steps = np.where(ghosts, [self.shape[1] * self.shape[2], self.shape[2], 1], 0)
+        plane_step, row_step, _ = steps.tolist()
+        grid = (*sides[1:].tolist(), plane_step, row_step, int(steps.sum()))
+        self.problem = (grid, medium.ravel(), np.where(ghosts, weights, 0).astype(self.dtype))
         # The diagonals form four separate lattices, so a block needs more corners to hold a group.
         shifts = coarsened_axes(weights, sides > 1) if self.kind == FACES else np.full(3, 2)
-        planes = plane_spans(int(sides[0]), medium.size, 1 << int(shifts[0]))
-        edges = [0, *((low + 1) * grid[2] for low, _ in planes[1:]), medium.size]
+        depth = 1 << int(shifts[0])
+        planes = plane_spans(int(sides[0]), medium.size, depth)
+        edges = [0, *((low + 1) * plane_step for low, _ in planes[1:]), medium.size]
         self.entries = list(itertools.pairwise(edges))
-        self.spans = [(low >> int(shifts[0]), -(-high >> int(shifts[0]))) for low, high in planes]
+        # The spans count layers of blocks while the groups are made, and planes ever after.
+        self.spans = [(low // depth, math.ceil(high / depth)) for low, high in planes]
         rows, blocks = self._coarsen(sides, steps, 1 << shifts)
         self.spans = planes
         self.coarser = Network(team, rows, blocks, weights / 4.0**shifts, periodic)
 
     def _coarsen(self, sides: Array, steps: Array, block: Array) -> tuple[list[Rows], Blocks]:
-        grid, medium, weights = self.problem
+        (*_, origin), medium, weights = self.problem
         self.groups = np.zeros(medium.size, np.int32)
         counts = np.zeros(-(-sides // block), np.uint8)
         last = (sides - 1) % block + 1
@@ -48,18 +57,20 @@ class Lattice(Level):
             self.kind, *(tuple(each.tolist()) for each in (block, last, steps > 0))
         )
         shares = abs(links[..., 1, :] - links[..., 0, :]) @ weights
-        shares = (shares if self.kind == FACES else shares * 0 + 1 / 4).astype(self.dtype)
+        shares = (shares if self.kind == FACES else np.full_like(shares, 1 / 4)).astype(self.dtype)
         links = np.concatenate([links @ steps, places], -1).swapaxes(1, 2).copy()
         tables = (sizes, members @ steps, links, shares)
-        strides = (grid[4], *(steps * block).tolist())
+        strides = (origin, *(steps * block).tolist())
         problem = (self.kind, strides, tables, medium, self.groups, counts)
-        found = self.team.run(
-            lambda *span: _grouping.group_blocks(*span, *problem, np.empty(65, np.int32)),
-            self.spans,
-        )
-        firsts = self._shift_groups(found)
+
+        def group(low: int, high: int) -> int:
+            labels = np.empty(_MOST_MEMBERS + 1, np.int32)
+            return _grouping.group_blocks(low, high, *problem, labels)
+
+        firsts = self._shift_groups(self.team.run(group, self.spans))
         self.wrap(self.groups)
-        rooms = [int(np.count_nonzero(counts[a:b]) * sizes[:, 3].max()) for a, b in self.spans]
+        most_links = sizes[:, _grouping.ALL_LINKS].max()
+        rooms = [int(np.count_nonzero(counts[a:b]) * most_links) for a, b in self.spans]
         rows = self._link(_grouping.link_blocks, firsts, rooms, *problem)
         bits, codes = Blocks.bits_for(counts.shape), np.full(firsts[-1], -1)
         z, y, x = (np.arange(side) << bit for side, bit in zip(counts.shape, bits, strict=True))
@@ -79,13 +90,13 @@ class Lattice(Level):
 
     def wrap(self, values: Array) -> None:
         """Make periodic ghosts repeat the far side."""
-        for axis in range(3 * self._periodic):
-            if self.shape[axis] > 1:
+        for axis, side in enumerate(self.shape):
+            if self._periodic and side > 1:
                 layers = values.reshape(self.shape).swapaxes(0, axis)
                 layers[0], layers[-1] = layers[-2], layers[1]
 
     def sweep(self, spans: Sequence[Span], task: int, source: Array, u: Array, out: Array) -> None:
-        if task < FORWARD:
+        if task in (CONDUCT, RESTRICT):
             self.wrap(u)
         self._sweep(spans, task, source, u, out)
 
@@ -105,7 +116,7 @@ class Lattice(Level):
         work = self.vector() if scratch is None else scratch
         planes = plane_spans(self.shape[0], self.medium.size, 1)
         self.team.run(lambda a, b: np.copyto(work.reshape(self.shape)[a:b], ramp[a:b]), planes)
-        self._sweep(self.spans, _voxel_loops.CONDUCT, work, work, out)
+        self._sweep(self.spans, CONDUCT, work, work, out)
 
     def rise(self, u: Array, axis: int) -> float:
         """The mean of u over what conducts on the last side, less that on the first."""
@@ -140,8 +151,10 @@ def _block_tables(
         own = np.argwhere(np.ones(shape))
         near, far = np.tile(own, (len(moves), 1)), (moves[:, None] + own).reshape(-1, 3)
         ends = np.stack([np.ravel_multi_index(end.T, shape, "clip") for end in (near, far)], 1)
-        sort = ((far >= 0) & (far < shape)).all(1) * (1 + (ends[:, 1] < ends[:, 0]))
-        order, voxel = np.argsort(sort, stable=True), np.minimum(near, far) if kind else near
+        within, behind = ((far >= 0) & (far < shape)).all(1), ends[:, 1] < ends[:, 0]
+        sort = np.select([~within, ~behind], [0, 1], 2)
+        order = np.argsort(sort, stable=True)
+        voxel = np.minimum(near, far) if kind == CORNERS else near
         sizes[n], members[n, : len(own)] = [len(own), *np.bincount(sort, minlength=3).cumsum()], own
         links[n, : len(near)] = np.stack([near, far, voxel], 1)[order]
         places[n, : len(near)] = ends[order]

@@ -20,6 +20,7 @@ from nce.lab.solvers.threads import Span, Team, plane_spans
 # For some nodes: where each one's links stop, each one's total, and the links' ends and values.
 Rows = tuple[Array, Array, Array, Array]
 
+# A network with no more nodes than this is factorised.
 _DIRECT = 1000
 # A potential that is flat within each group costs about twice the heat of a smooth one, and so
 # a coarse level's correction falls short.
@@ -63,7 +64,8 @@ class Level:
 
     def relax(self, source: Array, u: Array, forward: bool) -> None:
         """Alternate spans, then the rest, so that no two neighbours are written at once."""
-        for first in range(min(len(self.spans), 2))[:: 1 if forward else -1]:
+        firsts = range(min(len(self.spans), 2))
+        for first in firsts if forward else reversed(firsts):
             self.sweep(self.spans[first::2], FORWARD if forward else BACKWARD, source, u, u)
 
     def restrict(self, source: Array, u: Array, out: Array) -> None:
@@ -81,13 +83,12 @@ class Level:
     def precondition(self, source: Array, out: Array) -> None:
         """One cycle: smooth the error, correct it on the coarser levels, and smooth it again."""
         self.team.run(lambda low, high: out[low:high].fill(0), self.entries)
-        self.relax(source, out, True)
+        self.relax(source, out, forward=True)
         self.coarser.source.fill(0)
         self.restrict(source, out, self.coarser.source)
-        self.team.run(
-            _node_loops.prolong, self.entries, self.coarser.correction(), self.groups, out
-        )
-        self.relax(source, out, False)
+        coarse = self.coarser.correction()
+        self.team.run(_node_loops.prolong, self.entries, coarse, self.groups, out)
+        self.relax(source, out, forward=False)
 
     def improve(self, residual: Array, u: Array, work: Sequence[Array]) -> Iterator[float]:
         """Add to u the answer for `residual`, yielding the heat that each step saves.
@@ -153,7 +154,8 @@ class Network(Level):
         self._links = self._gather(rows)
         self._factors = None
         if size <= _DIRECT or blocks.sides.max() == 1:
-            links = sparse.csr_array(self._links[2::-1], (size, size), float)
+            starts, ends, values, _ = self._links
+            links = sparse.csr_array((values, ends, starts), (size, size), float)
             self._clusters = connected_components(links, directed=False)[1]
             self._factors = _factorise(links, self._clusters)
         else:
@@ -161,7 +163,7 @@ class Network(Level):
             rows, blocks = self._coarsen(blocks.merged(shifts))
             # Two steps on each level make up for crude groups, if the levels shrink fast enough.
             self._steps = 2 if len(blocks.codes) < size / 3 else 1
-            self._work = [self.vector() for _ in range(3 * (self._steps > 1))]
+            self._work = [self.vector() for _ in range(3)] if self._steps > 1 else []
             self.coarser = Network(team, rows, blocks, weights / 4.0**shifts, floating)
             if floating:
                 self._clusters = self.coarser._clusters[self.groups]
@@ -171,8 +173,8 @@ class Network(Level):
 
     def _gather(self, rows: list[Rows]) -> _node_loops.Links:
         """Join the spans' rows, and free them."""
-        nodes = list(itertools.accumulate((len(part[0]) for part in rows), initial=1))
-        links = list(itertools.accumulate((len(part[2]) for part in rows), initial=0))
+        nodes = list(itertools.accumulate((len(stops) for stops, _, _, _ in rows), initial=1))
+        links = list(itertools.accumulate((len(ends) for _, _, ends, _ in rows), initial=0))
         starts = np.zeros(nodes[-1] + 1, np.int32 if links[-1] < 2**31 else np.int64)
         ends, values = np.empty(links[-1], np.int32), np.empty(links[-1], self.dtype)
         inverse = self.vector()
@@ -198,7 +200,8 @@ class Network(Level):
         counts = self.team.run(_grouping.number, self.spans, self.groups, spare)
         kept = [spare[low : low + n] for (low, _), n in zip(self.spans, counts, strict=True)]
         blocks = blocks._replace(codes=codes[np.concatenate([[0], *kept])])
-        rooms = [int(self._links[0][high] - self._links[0][low]) for low, high in self.spans]
+        starts, *_ = self._links
+        rooms = [int(starts[high] - starts[low]) for low, high in self.spans]
         firsts = self._shift_groups(counts)
         rows = self._link(_grouping.link_nodes, firsts, rooms, self._links, self.groups, spare)
         return rows, blocks
@@ -236,7 +239,8 @@ def _from_counts(rows: Sequence[tuple], blocks: Array) -> tuple[list[Rows], Bloc
     """The released form: rows of (counts, ends, values), and each node's block as (z, y, x)."""
     counts, ends, values = (np.concatenate(part) for part in zip(*rows, strict=True))
     totals = np.bincount(np.arange(len(counts)).repeat(counts), values, len(counts))
-    bits = Blocks.bits_for(sides := blocks.max(0) + 1)
+    sides = blocks.max(0) + 1
+    bits = Blocks.bits_for(sides)
     coded = Blocks(np.r_[-1, (blocks << bits).sum(1)], bits, sides)
     return [(counts.cumsum(), totals.astype(values.dtype), ends, values)], coded
 

@@ -23,6 +23,7 @@ _LEAST_RATIO = 1e-11
 _DRIFT = 100
 # A smaller volume is solved through corners before these loops would have compiled.
 _LEAST_CORNERS = 2**16
+_PIXELS_AT_ONCE = 2**16
 
 
 @dataclass(frozen=True, eq=False)
@@ -52,11 +53,8 @@ def bytes_needed(problem: Problem, axes: int, kind: int = FACES) -> float:
     """Seven arrays and the labels, a potential kept for each axis, and the coarser levels."""
     size = np.dtype(_precision(problem, kind)).itemsize
     padded = np.prod(np.array(problem.image.shape, float) + 2)
-    return padded * (
-        size * (5 + axes)
-        + 8
-        + (8 + 2 * size) * (3 if problem.image.ndim == 2 or kind == CORNERS else 1.2)
-    )
+    coarser = 3 if problem.image.ndim == 2 or kind == CORNERS else 1.2
+    return padded * (size * (5 + axes) + 8 + (8 + 2 * size) * coarser)
 
 
 def relax_axes(
@@ -81,21 +79,22 @@ def solve_network(problem: Problem, kind: int = FACES) -> Solution:
     check_memory(
         bytes_needed(problem, ndim, kind), f"solving an image of shape {problem.image.shape}"
     )
-    found: list[Relaxed] = []
+    solved: list[Relaxed] = []
     tensor, mean_field, mean_flux = np.zeros((ndim, ndim)), np.eye(ndim), np.zeros((ndim, ndim))
     for a, (relaxed, lattice) in enumerate(relax_axes(problem, range(ndim), kind)):
-        found.append(relaxed)
+        solved.append(relaxed)
         tensor[a, a] = mean_flux[a, a] = relaxed.conductivity
         if lattice is None or relaxed.potential is None:
             continue
         u, scratch, spare = relaxed.potential, lattice.vector(), lattice.vector()
         for b in set(range(ndim)) - {a}:
+            other = solved[b].potential if b < a else None
             lattice.drive(_array_axis(b, ndim), scratch, spare)
             mean_flux[a, b] = -problem.spacing[b] * lattice.dot(scratch, u) / problem.volume
             if problem.boundary == "plates":
                 rise = lattice.rise(u, _array_axis(b, ndim))
                 mean_field[a, b] = -rise / problem.spacing[b] / problem.image.shape[-1 - b]
-            elif b < a and (other := found[b].potential) is not None:
+            elif other is not None:
                 # This form's error is the product of the two potentials' errors.
                 lattice.conduct(u, scratch)
                 shared = lattice.dot(scratch, other) / problem.volume
@@ -103,15 +102,15 @@ def solve_network(problem: Problem, kind: int = FACES) -> Solution:
         del lattice, scratch, spare
     if problem.boundary == "plates":
         tensor = with_transverse_entries(tensor.diagonal(), mean_field, mean_flux)
-    conducts = tensor.diagonal() > 0
     # Where the poorer conductor is the bottleneck, the current is in proportion to it.
     limited = (0 < problem.ratio < _LEAST_RATIO) & (tensor.diagonal() < 1e4 * _LEAST_RATIO)
-    scale = problem.unit * conducts * np.where(limited, problem.ratio / _LEAST_RATIO, 1)
+    scale = problem.unit * np.where(limited, problem.ratio / _LEAST_RATIO, 1)
+    scale = np.where(tensor.diagonal() > 0, scale, 0.0)
     return Solution(
-        np.minimum.outer(scale, scale) * tensor + 0.0,
-        max(each.iterations for each in found),
-        max(each.error for each in found) ** 0.5,
-        partial(_local_fields, problem, [each.potential for each in found], scale),
+        np.minimum.outer(scale, scale) * tensor + 0.0,  # adding 0 turns −0 into 0
+        max(each.iterations for each in solved),
+        max(each.error for each in solved) ** 0.5,
+        partial(_local_fields, problem, [each.potential for each in solved], scale),
     )
 
 
@@ -163,12 +162,13 @@ def _resistances(team: Team, problem: Problem, axis: int, live: np.ndarray | Non
     inner = (slice(1, -1),) * ndim
     values = (0.5 / (problem.values / problem.unit).clip(_LEAST_RATIO)).astype(medium.dtype)
     alike = problem.poorest == 1
+    step = 1 + _PIXELS_AT_ONCE // medium[0].size
 
     def fill(low: int, high: int) -> None:
-        for n in range(low, high, step := 1 + 2**16 // medium[0].size):
+        for n in range(low, high, step):
             part = slice(n, min(n + step, high))
             halves = values.min() if alike else values.take(problem.image[part])
-            with np.errstate(divide="ignore"):
+            with np.errstate(divide="ignore"):  # dividing by False makes an insulator, in one pass
                 np.divide(halves, True if live is None else live[part], out=medium[inner][part])
 
     team.run(fill, plane_spans(shape[0], medium.size, 1))
@@ -189,8 +189,9 @@ def _relax(problem: Problem, lattice: Lattice, axis: int, connected: int) -> Rel
     # The multigrid's cycle clears its own output, and the corners' leaves the ghosts as they are.
     work = [*(np.empty_like(residual) for _ in range(2)), response]
     lattice.drive(along, residual, work[0])
-    for each in work[:2] if lattice.kind == CORNERS else ():
-        each.fill(0)
+    if lattice.kind == CORNERS:
+        for each in work[:2]:
+            each.fill(0)
     scale = problem.spacing[axis] ** 2 / problem.volume
     first = lattice.power(potential, along)
     # The running total of the heat is lost in rounding below this.
@@ -227,7 +228,8 @@ def _local_fields(
     problem.check_room_for_fields()
     flux, inner = np.zeros((ndim, ndim, *shape)), (slice(1, -1),) * ndim
     for a, live in enumerate(_live_pixels(problem, range(ndim), FACES)):
-        if (potential := potentials[a]) is None:
+        potential = potentials[a]
+        if potential is None:
             continue
         padded = [n + 2 for n in shape]
         with Team() as team:
@@ -237,7 +239,8 @@ def _local_fields(
             rows = (*inner[: ndim - 1 - b], slice(None), *inner[ndim - b :])
             halves, values = (np.moveaxis(v[rows], -1 - b, 0).astype(float) for v in (medium, u))
             length = np.where((halves[1:] == 0) | (halves[:-1] == 0), 0.5, 1)
-            field = (a == b) * length - np.diff(values, axis=0) / problem.spacing[b]
+            applied = length if a == b else 0.0
+            field = applied - np.diff(values, axis=0) / problem.spacing[b]
             faces = scale[a] * field / (halves[1:] + halves[:-1])
             flux[a, b] = np.moveaxis(faces[1:] + faces[:-1], 0, -1 - b) / 2
     local = problem.conductivity()

@@ -5,9 +5,9 @@ from functools import partial
 
 import numpy as np
 import torch
-from numpy.typing import ArrayLike
 
 from nce.common import checks
+from nce.common.masks import ImageOrScan
 from nce.physics import Conduction
 from nce.solvers.conduction.problem import as_conducting
 from nce.solvers.conduction.stencil import PERIODIC, Stencil
@@ -16,7 +16,7 @@ from nce.solvers.stopping import converge
 
 
 def solve_nonlinear(
-    image: ArrayLike,
+    image: ImageOrScan,
     physics: Conduction,
     nonlinearity: Sequence[float],
     applied: float = 1.0,
@@ -36,6 +36,7 @@ def solve_nonlinear(
     ----------
     image
         Indexed [y, x] or [z, y, x], with at most 2²⁷ pixels. True is the inclusion.
+        A scan will do if it has no mask, and its pixels have equal sides.
     physics
         The two conductivities σ in a weak field, both above 0.
     nonlinearity
@@ -56,15 +57,16 @@ def solve_nonlinear(
     image = as_conducting(image, physics)
     if np.shape(nonlinearity) != (2,):
         raise ValueError(f"nonlinearity must be (matrix, inclusion), got {nonlinearity!r}")
-    chi = [checks.number("each nonlinearity", value, 0) for value in nonlinearity]
+    matrix, inclusion = (checks.number("each nonlinearity", value, 0) for value in nonlinearity)
     applied = checks.number("applied", applied, 0, above=True)
     tolerance = checks.number("tolerance", tolerance, 1e-13, 1e-1)
     max_iterations = checks.integer("max_iterations", max_iterations, 1)
 
     unit = max(physics.matrix, physics.inclusion)
     linear = torch.from_numpy(np.where(image, physics.inclusion, physics.matrix) / unit).to(device)
-    cubic = linear * torch.from_numpy(np.where(image, chi[1], chi[0]) * applied**2).to(device)
-    if tolerance >= 1e-5 and linear.min() >= 0.1 and cubic.max() <= 10:
+    cubic = linear * torch.from_numpy(np.where(image, inclusion, matrix) * applied**2).to(device)
+    single_precision_will_do = tolerance >= 1e-5 and linear.min() >= 0.1 and cubic.max() <= 10
+    if single_precision_will_do:
         linear, cubic = linear.float(), cubic.float()
     stencil = Stencil(image.shape, (PERIODIC,) * image.ndim)
     advice = "Strong contrast or nonlinearity converges slowly: raise"
@@ -82,6 +84,7 @@ def solve_nonlinear(
 
 
 def _pair(field: np.ndarray, flux: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Unlike a lambda, this can be pickled with the solution."""
     return field, flux
 
 

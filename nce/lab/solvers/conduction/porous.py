@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from nce.common import checks
-from nce.common.masks import as_masked
+from nce.common.masks import ImageOrScan, Spacing, as_masked, unpack
 from nce.common.memory import check_memory
 from nce.lab.solvers.conduction._voxel_loops import FACES
 from nce.lab.solvers.conduction.network import bytes_needed, relax_axes
@@ -16,11 +16,10 @@ from nce.lab.solvers.threads import solves_at_once
 from nce.physics import Conduction
 from nce.solvers.conduction.problem import Problem, as_spacing, bounding_box
 
-Spacing = float | Sequence[float] | None
-
 TOLERANCE = 1e-3
 # A few more steps cost a small sample nothing.
 _SMALL, _SMALL_TOLERANCE = 2**16, 1e-6
+_MAX_ITERATIONS = 20_000
 
 
 @dataclass(frozen=True)
@@ -44,6 +43,9 @@ class Tortuosity:
         Then `error` holds the relative half-width of the diffusivity's 90% interval, and `voxels`
         the result for the voxels as they are. Otherwise both are None. A blocked axis has an error
         of 0, or of 1 if walls one voxel wide are all that block it.
+    low, high
+        The ends of that interval, or None. Where only such walls block an axis, `high` is the
+        porosity, which no diffusivity exceeds.
     """
 
     porosity: float
@@ -54,9 +56,25 @@ class Tortuosity:
     error: dict[str, float] | None = None
     voxels: "Tortuosity | None" = field(default=None, repr=False)
 
+    @property
+    def low(self) -> dict[str, float] | None:
+        if self.error is None:
+            return None
+        return {axis: self.diffusivity[axis] * max(1 - e, 0.0) for axis, e in self.error.items()}
+
+    @property
+    def high(self) -> dict[str, float] | None:
+        if self.error is None:
+            return None
+        ends = {}
+        for axis, error in self.error.items():
+            value = self.diffusivity[axis]
+            ends[axis] = self.porosity if value == 0 and error > 0 else value * (1 + error)
+        return ends
+
 
 def tortuosity(
-    pores: ArrayLike,
+    pores: ImageOrScan,
     axes: str = "xyz",
     spacing: Spacing = None,
     mask: ArrayLike | None = None,
@@ -72,7 +90,8 @@ def tortuosity(
     Parameters
     ----------
     pores
-        Indexed [z, y, x] or [y, x]; True conducts.
+        Indexed [z, y, x] or [y, x]; True conducts. A scan brings its own spacing and mask, unless
+        they are given.
     axes
         The axes along which to drive a current. For a 2D image the default means "xy".
     spacing
@@ -99,8 +118,8 @@ def tortuosity(
     if not extrapolate:
         return voxels
 
-    def tensor(found: Tortuosity) -> np.ndarray:
-        return np.diag(list(found.diffusivity.values()))
+    def tensor(solved: Tortuosity) -> np.ndarray:
+        return np.diag(list(solved.diffusivity.values()))
 
     names = list(voxels.diffusivity)
     limit = problem.limit(
@@ -118,19 +137,22 @@ def tortuosity(
 
 
 def porous_problem(
-    pores: ArrayLike, axes: str, spacing: Spacing, mask: ArrayLike | None, tolerance: float
+    pores: ImageOrScan, axes: str, spacing: Spacing, mask: ArrayLike | None, tolerance: float
 ) -> tuple[Problem, list[int]]:
     """The checked arguments of `tortuosity`, with the axes as numbers: x is 0."""
     tolerance = checks.number("tolerance", tolerance, 1e-15, 1e-1)
+    pores, mask, spacing = unpack(pores, mask, spacing)
     image, inside = as_masked(pores, mask, "pores")
     numbers, sides = as_axes(axes, image.ndim), as_spacing(spacing, image.ndim)
     box = bounding_box(inside, numbers)
     inside = None if inside is None else inside[box]
     if image.size < _SMALL:
         tolerance = min(tolerance, _SMALL_TOLERANCE)
-    return Problem(
-        image[box], Conduction(0, 1), "plates", tolerance, 20_000, sides, inside
-    ), numbers
+    pores_conduct = Conduction(matrix=0, inclusion=1)
+    problem = Problem(
+        image[box], pores_conduct, "plates", tolerance, _MAX_ITERATIONS, spacing=sides, mask=inside
+    )
+    return problem, numbers
 
 
 def of_problem(problem: Problem, axes: Sequence[int], kind: int = FACES) -> Tortuosity:
@@ -138,10 +160,10 @@ def of_problem(problem: Problem, axes: Sequence[int], kind: int = FACES) -> Tort
     porosity = int(np.count_nonzero(np.asarray(problem.conducts()))) / problem.volume
     diffusivity, connected, solved = {}, {}, relax_axes(problem, axes, kind)
     for name in ("xyz"[axis] for axis in axes):
-        found = next(solved)[0]
-        diffusivity[name] = float(found.conductivity)
-        connected[name] = found.connected / problem.volume
-        del found  # frees its potential before the next is made
+        relaxed = next(solved)[0]
+        diffusivity[name] = float(relaxed.conductivity)
+        connected[name] = relaxed.connected / problem.volume
+        del relaxed  # frees its potential before the next is made
     return Tortuosity(porosity, diffusivity, *factors(porosity, diffusivity), connected)
 
 
@@ -155,11 +177,9 @@ def factors(porosity: float, diffusivity: dict[str, float]) -> tuple[dict, dict]
 
 def as_axes(axes: str, ndim: int) -> list[int]:
     known = "xyz"[:ndim]
-    names = (
-        list(known if isinstance(axes, str) and axes == "xyz" else axes)
-        if np.iterable(axes)
-        else []
-    )
+    if isinstance(axes, str) and axes == "xyz":  # the default, also for a picture
+        return list(range(ndim))
+    names = list(axes) if np.iterable(axes) else []
     if not names or any(name not in list(known) for name in names):
         raise ValueError(f"axes must be one or more of the letters in {known!r}, got {axes!r}")
     return [known.index(name) for name in dict.fromkeys(names)]

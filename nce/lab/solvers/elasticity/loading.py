@@ -21,7 +21,9 @@ Array = np.ndarray
 _LIMP = 2e-6
 # Voxels are always too stiff, so a falling value is no sign of trouble, as it is for conduction.
 _FALL = 0.5
-_MOST_CODE, _UNIT_STRAINS = 2**15 - 1, np.eye(6)
+_LARGEST_INT16, _UNIT_STRAINS = 2**15 - 1, np.eye(6)
+# In Voigt's order the three stretches come first.
+_FIRST_SHEAR = 3
 
 
 class Loaded(NamedTuple):
@@ -74,7 +76,7 @@ class Body:
         tensor, iterations, error = np.zeros((6, 6)), 0, 0.0
         kept: dict[int, tuple[float, Array]] = {}
         for load, grid, u, residual, stress, energy, count, left in self.loaded():
-            if self.boundary == "plates" and load >= 3:
+            if self.boundary == "plates" and load >= _FIRST_SHEAR:  # it couples to no other strain
                 kept.clear()
             # With the leftover forces' work, each entry errs as the product of two displacements.
             # That work is small, so a rough copy of the other displacement will do.
@@ -82,8 +84,9 @@ class Body:
                 entry = stress[other] - scale * grid.dot(rough, residual)
                 tensor[load, other] = tensor[other, load] = entry
             tensor[load, load] = energy
-            if load < (2 if self.boundary == "plates" else 5):
-                scale = float(max(u.max(), -u.min())) / _MOST_CODE or 1.0
+            last_coupled = _FIRST_SHEAR - 1 if self.boundary == "plates" else 5
+            if load < last_coupled:
+                scale = float(max(u.max(), -u.min())) / _LARGEST_INT16 or 1.0
                 kept[load] = scale, np.divide(u, scale, out=u).astype(np.int16)
             iterations, error = max(iterations, count), max(error, left)
         return tensor * self.unit / self.image.size, iterations, error
@@ -97,8 +100,9 @@ class Body:
             for load in progress(np.flatnonzero(strains.any(1)).tolist(), "strains"):
                 if bearing[PAIRS[load]].all():
                     grid.hold(self._held(load))
-                    if found := self._relaxed(grid, load, strains[load], u, residual):
-                        yield found
+                    relaxed = self._relaxed(grid, load, strains[load], u, residual)
+                    if relaxed is not None:
+                        yield relaxed
 
     def limit(self, tensor: Array, threads: int = 1) -> Limit:
         """The limit of fine voxels of `tensor`, which is what `stiffness` gives."""
@@ -111,8 +115,8 @@ class Body:
         counts = sum(np.bincount(plane.ravel(), minlength=len(self.moduli)) for plane in self.image)
         low, high = eigenvalue_bounds(self.moduli, np.asarray(counts) / self.image.size)
         bounds = low * (1 - 1e-5), high * (1 + 1e-5)  # a laminate meets them, but for rounding
-        found = to_limit(tensor * MANDEL, self.image, thinned, bounds, threads, _FALL)
-        return found._replace(tensor=found.tensor / MANDEL)
+        limit = to_limit(tensor * MANDEL, self.image, thinned, bounds, threads, _FALL)
+        return limit._replace(tensor=limit.tensor / MANDEL)
 
     def voxels(self) -> tuple[Array, Array]:
         """Lamé's constants without the loose pieces, and whether the rest crosses x, y and z."""
@@ -138,7 +142,7 @@ class Body:
         """The mirror's conditions (Pahr and Zysset): a sheared face is held in its own plane."""
         if self.boundary == "periodic":
             return None
-        sheared = PAIRS[load] if load >= 3 else ()
+        sheared = PAIRS[load] if load >= _FIRST_SHEAR else ()
         return tuple((c, a) for c in range(3) for a in range(3) if (c == a) != (a in sheared))
 
     def _relaxed(
@@ -165,7 +169,8 @@ class Body:
             yield energy, 0.0
 
         energy, count, error = converge(steps(first), self.tolerance, self.max_iterations, "Raise")
-        last = (mean := stress()) @ strain - grid.dot(u, residual)
+        mean = stress()
+        last = mean @ strain - grid.dot(u, residual)
         if not abs(last - energy) <= self.tolerance * last + 100 * rounding * first:
             raise ConvergenceError(
                 f"rounding spoiled the solve: its energy is {last / first:.3g} of the first, and "

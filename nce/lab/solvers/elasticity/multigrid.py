@@ -73,13 +73,14 @@ class Grid:
 
     def subtract_forces(self, u: Array, out: Array, strain: Array = _NO_STRAIN) -> Array:
         """Take from `out` the forces that resist `u` and a strain. Return the summed stress."""
-        self._numbers[4:] = strain
+        self._numbers[-len(strain) :] = strain
 
         def span(low: int, high: int) -> Array:
-            room = np.empty(_loops.SCRATCH, self.dtype), np.zeros(6)
-            arguments = self._strides, self._numbers, self.moduli[0], self.moduli[1], u, out
-            _loops.subtract_forces(low, high, *arguments, *room)
-            return room[1]
+            scratch, stress = np.empty(_loops.SCRATCH, self.dtype), np.zeros(6)
+            _loops.subtract_forces(
+                low, high, self._strides, self._numbers, *self.moduli, u, out, scratch, stress
+            )
+            return stress
 
         # Neighbouring spans share a plane of nodes, and so take turns.
         stresses = self.team.run(span, self._voxels[::2])
@@ -132,13 +133,15 @@ class Grid:
                 first += last
                 last[:] = 0
         for component, axis in self.held or ():
-            faces[axis][0][component] = faces[axis][1][component] = 0
+            first, last = faces[axis]
+            first[component] = last[component] = 0
 
     def _jacobi_steps(self, moduli: Array) -> Array:
         """From a bound on the largest eigenvalue of each voxel round a node."""
         squares = (self.sides**-2.0).astype(self.dtype)
-        largest = moduli[:1].clip(0) * (squares.sum() / 2) + moduli[1:] * squares.max()
-        largest = self._mixed(largest, "touch").ravel()
+        lame, shear = moduli
+        largest = lame.clip(0) * (squares.sum() / 2) + shear * squares.max()
+        largest = self._mixed(largest[None], "touch").ravel()
         if self.held is None:
             self._close(largest)
         return np.divide(_STEP, largest, out=largest, where=largest > 0)
@@ -180,7 +183,8 @@ def _matrix(cells: int, halved: bool, task: str, dtype: np.dtype) -> tuple[Array
     if task == "touch":
         dense = np.eye(cells + 1) + np.eye(cells + 1, k=-1)
     elif task == "merge":
-        dense = 1.0 * (np.searchsorted(coarse, fine, "right") == np.c_[1 : len(coarse) + 1])
+        owners = np.searchsorted(coarse, fine, "right") - 1
+        dense = np.eye(len(coarse))[:, owners]
     else:
         dense = np.array([np.interp(fine, coarse, unit) for unit in np.eye(len(coarse))])
         if halved and cells == 1:

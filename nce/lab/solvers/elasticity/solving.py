@@ -23,7 +23,9 @@ from nce.solvers.conduction.problem import as_spacing
 from nce.solvers.solution import Solution
 
 TOLERANCE = 1e-4
-_MOST_CONTRAST, _LOCKING, _LEAST_BYTES = 1e6, 0.45, 120
+_MOST_CONTRAST, _LEAST_BYTES_PER_VOXEL = 1e6, 120
+# Above this Poisson's ratio, the elements are much too stiff.
+_LOCKING = 0.45
 
 
 class Stiffness(Solution, Moduli):
@@ -73,7 +75,7 @@ def solve_elasticity(
             "voxels, image[None]"
         )
     job = f"solving a volume of shape {pixels.shape}"
-    check_memory(_LEAST_BYTES * pixels.size, job)
+    check_memory(_LEAST_BYTES_PER_VOXEL * pixels.size, job)
     if isinstance(physics, Mapping):
         places, phases = indexed(filled(pixels, None)[0], physics, "stiffness", as_phase)
     else:
@@ -102,7 +104,8 @@ def _check_phases(phases: Sequence[tuple[float, float]]) -> None:
             f"Young's moduli above 0 may differ by a factor of {_MOST_CONTRAST:.0e}, got "
             f"{max(solid) / min(solid):.1e}. Give the softest phase 0"
         )
-    if (poisson := max(ratio for _, ratio in phases)) > _LOCKING:
+    poisson = max(ratio for _, ratio in phases)
+    if poisson > _LOCKING:
         warnings.warn(
             f"a Poisson's ratio of {poisson:g} is above {_LOCKING}, where voxels begin to lock: "
             "the answer comes slowly and is too stiff, by more than extrapolation can remove",
@@ -115,7 +118,8 @@ def _warn_of_seams(body: Body) -> None:
     tiled, alone = (
         dataclasses.replace(body, boundary=each).voxels()[1] for each in ("periodic", "plates")
     )
-    if names := " and ".join("xyz"[axis] for axis in np.flatnonzero(alone & ~tiled)):
+    names = " and ".join("xyz"[axis] for axis in np.flatnonzero(alone & ~tiled))
+    if names:
         warnings.warn(
             f"the stiffness along {names} is 0 only because the volume does not tile: the solid "
             "crosses it, but does not meet again at the seam. For a real sample use "
@@ -126,6 +130,7 @@ def _warn_of_seams(body: Body) -> None:
 
 
 def _local_fields(body: Body) -> tuple[np.ndarray, np.ndarray]:
+    # Two fields of 6×6 numbers for each voxel, and room to compute them.
     size = (72 + 24) * np.dtype(body.dtype).itemsize * body.image.size
     check_memory(size + body.bytes_needed, "the local fields", "Crop the volume")
     shape = (6, 6, *body.image.shape)
@@ -135,7 +140,8 @@ def _local_fields(body: Body) -> tuple[np.ndarray, np.ndarray]:
         lame, shear = grid.nodes(grid.moduli)[:, :-1, :-1, :-1]
         for entry, (a, b) in enumerate(PAIRS):
             slopes = (_slope(grid.nodes(u)[i], j) / body.spacing[j] for i, j in {(a, b), (b, a)})
-            strain[load, entry] = (sum(slopes) + (entry == load)) * (shear > 0)
+            applied = 1 if entry == load else 0
+            strain[load, entry] = np.where(shear > 0, sum(slopes) + applied, 0)
         stress[load] = shear * strain[load]
         stress[load, :3] += stress[load, :3] + lame * strain[load, :3].sum(0)
     stress *= body.unit
@@ -145,6 +151,7 @@ def _local_fields(body: Body) -> tuple[np.ndarray, np.ndarray]:
 def _slope(nodes: np.ndarray, along: int) -> np.ndarray:
     """At each voxel's centre; x is 0."""
     for axis in range(3):
-        ahead, behind = (nodes[(slice(None),) * (2 - axis) + (s,)] for s in np.s_[1:, :-1])
+        before = (slice(None),) * (2 - axis)
+        ahead, behind = nodes[*before, 1:], nodes[*before, :-1]
         nodes = ahead - behind if axis == along else (ahead + behind) / 2
     return nodes
