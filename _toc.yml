@@ -36,6 +36,7 @@ parts:
   - caption: Use it
     chapters:
       - file: book/own_data
+      - file: book/own_equation
   - caption: Reference
     chapters:
       - file: book/notation

@@ -213,3 +213,26 @@ def test_a_subclass_is_not_mistaken_for_its_parent():
     ]:
         with pytest.raises(ValueError, match=message):
             verb()
+
+
+def test_a_model_takes_another_inclusion_but_no_other_matrix_or_equation(model):
+    other = Screened(0.05, 0.03)
+    solved = nce.solve(IMAGE, other).tensor
+    np.testing.assert_allclose(model.predict(SAMPLE, other), solved, rtol=0.01)
+    with pytest.raises(ValueError, match="matrix must stay 0.05"):
+        model.predict(SAMPLE, Screened(0.1, 0.08))
+    with pytest.raises(ValueError, match="only in matrix and inclusion"):
+        model.predict(SAMPLE, nce.Conduction(0.05, 0.08))
+
+
+def test_a_fit_keeps_the_class_and_the_papers_needs_no_kernel():
+    images = [nce.gaussian_field((64, 64), 2 + n, 0.4, rng=n) for n in range(6)]
+    samples = [nce.correlate(image) for image in images]
+    unknown = variant("Unknown", kernel=nce.Physics.kernel, fourier_kernel=nce.Physics.kernel)
+    named = variant("Named", nce.Conduction)
+    for physics, options in [
+        (unknown(0.05, 0.08), {"recipe": "paper", "pde": 0, "mixed_partial": 0}),
+        (named(1, 3), {}),
+    ]:
+        tensors = [nce.solve(image, physics).tensor for image in images]
+        assert nce.fit(samples, tensors, physics, **options).physics == physics

@@ -25,6 +25,7 @@ from nce.learning.kernels import (
 from nce.learning.kernels.bessel import Modes
 from nce.learning.kernels.recipe import Recipe
 from nce.physics import Physics, check_physics
+from nce.physics.base import is_built_in
 from nce.series.projection import check_projectable
 
 Samples = Sample | Sequence[Sample]
@@ -174,6 +175,11 @@ class Model(Fitted):
             raise ValueError(
                 f"physics may differ from the model's {self.physics} only in matrix and "
                 f"inclusion, got {physics}"
+            )
+        if not is_built_in(physics) and physics.matrix != self.physics.matrix:
+            raise ValueError(
+                f"matrix must stay {self.physics.matrix}, because the kernel of your own equation "
+                f"may depend on it, got {physics.matrix}"
             )
 
     def _fraction_shifts(self, samples: Sequence[Sample]) -> np.ndarray:
