@@ -36,6 +36,7 @@ import numpy as np
 import nce
 from nce import design, viz
 from nce.design import zones
+from nce.lab.design import learn_loss_map
 from nce.lab.solvers import slab_response
 from nce.studies import datasets
 from nce.studies import design as study
@@ -325,7 +326,7 @@ viz.quote(".0f", texture_beam=mean(under_beam[best_beam]))
 # %%
 probes = [study.probe(number) for number in range(study.PROBES.count)]
 solved = study.PROBES.load()["permittivity"]
-found = design.learn_loss_map(probes, solved, study.PROBE_BEAM, angle=np.pi / 2)  # E along y
+found = learn_loss_map(probes, solved, study.PROBE_BEAM, angle=np.pi / 2)  # E along y
 
 # %% [markdown]
 # A fixed rule reads the zone from the map: take everything above 10% of the peak, and add a

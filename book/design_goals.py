@@ -30,6 +30,7 @@ import numpy as np
 import nce
 from nce import design, viz
 from nce.design import Directional
+from nce.lab.design import score_proposal
 from nce.studies import datasets, proposals
 
 wave = datasets.WAVE
@@ -156,7 +157,7 @@ for ax, (name, goal) in zip(viz.panels(3, height=2.7), goals.items(), strict=Tru
 # `score_proposal` builds a pattern with the proposed spectrum, and solves it beside its rival.
 
 # %%
-verdict = design.score_proposal(reply, wave, goals[second], rng=0)
+verdict = score_proposal(reply, wave, goals[second], rng=0)
 for name, tensor in {"design": verdict.solved, "rival": verdict.baseline}.items():
     print(f"{name}: ε = {goals[second].value(tensor):.3f}")
 
@@ -244,7 +245,7 @@ viz.quote(".1f", llm_first=1 / loss_ratio[0], llm_second=1 / loss_ratio[1], llm_
 mended = json.loads(proposals.proposal(third, "language model, try 1"))
 for band in mended["suppress"] + mended["boost"]:
     band.update(inner=band["inner"] * 2**0.25, outer=band["outer"] * 2**0.25)
-verdict = design.score_proposal(json.dumps(mended), wave, goals[third], rng=0)
+verdict = score_proposal(json.dumps(mended), wave, goals[third], rng=0)
 ours, theirs = (goals[third].value(tensor) for tensor in (verdict.solved, verdict.baseline))
 assert ours.imag > 2 * tries[2, 0, 0].imag and ours.imag > theirs.imag and ours.real < theirs.real
 viz.quote(".3f", reply_loss=tries[2, 0, 0].imag, mended_loss=ours.imag)

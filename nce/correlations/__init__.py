@@ -1,21 +1,8 @@
 """Correlation functions of an image, and the compressed statistic that the model reads."""
 
 from nce.common import addresses
-from nce.correlations.higher import n_point, three_point, total_correlation
-from nce.correlations.pairs import radial_average, spectral_density, two_point
-from nce.correlations.sample import Sample, autocovariance, correlate
 
-__all__ = [
-    "Sample",
-    "SectionSample",
-    "autocovariance",
-    "correlate",
-    "n_point",
-    "radial_average",
-    "spectral_density",
-    "three_point",
-    "total_correlation",
-    "two_point",
-]
-
-__getattr__ = addresses.forward(__name__)
+# The names are listed in __init__.pyi.
+__getattr__, __dir__, __all__ = addresses.load_lazily(__name__, __file__)
+# `import *` still gives what has moved.
+__all__ = [*__all__, "SectionSample"]

@@ -3,7 +3,6 @@
 from nce.common import addresses
 from nce.design import zones
 from nce.design.goals import Design, optimise
-from nce.design.loss_maps import LossMap, learn_loss_map
 from nce.design.measures import (
     hyperuniformity_index,
     interface_density,
@@ -12,7 +11,6 @@ from nce.design.measures import (
     zone_power,
 )
 from nce.design.objectives import Directional, Target
-from nce.design.proposals import Verdict, export_challenge, score_proposal
 from nce.design.stealthy import stealthy_field
 
 __all__ = [

@@ -11,7 +11,7 @@ from scipy import fft
 from nce.common import checks
 from nce.common.progress import progress
 from nce.correlations import Sample, correlate
-from nce.design._levels import LevelCut
+from nce.design.level_cut import LevelCut
 from nce.design.objectives import Objective, Target, check_objective
 from nce.design.zones import checked_shape, on_grid
 from nce.learning.kernels.model import Model

@@ -10,7 +10,7 @@ from scipy import fft
 from nce.common import checks
 from nce.common.grid import reciprocal, wavevectors
 from nce.common.progress import progress
-from nce.design._levels import LevelCut
+from nce.design.level_cut import LevelCut
 from nce.design.measures import matched_random, zone_power
 from nce.design.zones import checked_shape, checked_zone
 

@@ -1,27 +1,8 @@
 """The analytic strong-contrast series, and bounds."""
 
 from nce.common import addresses
-from nce.exceptions import DivergenceWarning
-from nce.series.approximants import Pade, pade
-from nce.series.bounds import (
-    hashin_shtrikman_bounds,
-    three_point_bounds,
-    three_point_parameter,
-    wiener_bounds,
-)
-from nce.series.expansion import Expansion, expand
 
-__all__ = [
-    "DivergenceWarning",
-    "Expansion",
-    "Pade",
-    "elastic_bounds",
-    "expand",
-    "hashin_shtrikman_bounds",
-    "pade",
-    "three_point_bounds",
-    "three_point_parameter",
-    "wiener_bounds",
-]
-
-__getattr__ = addresses.forward(__name__)
+# The names are listed in __init__.pyi.
+__getattr__, __dir__, __all__ = addresses.load_lazily(__name__, __file__)
+# `import *` still gives what has moved.
+__all__ = [*__all__, "DivergenceWarning", "elastic_bounds"]

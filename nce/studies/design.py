@@ -9,8 +9,9 @@ import numpy as np
 
 from nce.common.grid import wavevectors
 from nce.correlations import correlate
-from nce.design import LossMap, learn_loss_map, matched_random, stealthy_field, zone_power, zones
+from nce.design import matched_random, stealthy_field, zone_power, zones
 from nce.exceptions import ResolutionWarning
+from nce.lab.design import LossMap, learn_loss_map
 from nce.lab.solvers import slab_response
 from nce.learning import fit
 from nce.media import band_pass_field, gaussian_field

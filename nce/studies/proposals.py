@@ -13,7 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from nce.design import Directional, matched_random, optimise, score_proposal
+from nce.design import Directional, matched_random, optimise
+from nce.lab.design import score_proposal
 from nce.learning import Model, fit
 from nce.solvers import solve
 from nce.studies.datasets import WAVE, load

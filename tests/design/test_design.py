@@ -9,7 +9,7 @@ from scipy import ndimage
 import nce
 from nce import design
 from nce.design import stealthy_field, zones
-from nce.design._levels import specks
+from nce.design.level_cut import specks
 from nce.studies import design as study
 
 SHAPE = (96, 96)

@@ -12,6 +12,7 @@ import nce
 from nce import design
 from nce.design import Directional, Target, zones
 from nce.design.goals import _score_map
+from nce.lab.design import export_challenge, score_proposal
 from nce.studies import datasets, proposals
 
 WAVE, SHAPE = datasets.WAVE, (160, 160)
@@ -96,7 +97,7 @@ def test_bad_goals_are_named(conduction_model):
 
 
 def test_the_challenge_is_blind_and_holds_the_maps(wave_model, sample, tmp_path):
-    prompt = design.export_challenge(tmp_path, wave_model, sample, Directional(1, -4, 0))
+    prompt = export_challenge(tmp_path, wave_model, sample, Directional(1, -4, 0))
     text = prompt.read_text() + " ".join(path.name for path in tmp_path.iterdir())
     assert "1 * Re P -4 * Im P, along the direction 0 degrees" in text
     assert not re.search("permittiv|dielectric|conduct|loss|scatter|light|uniform", text.lower())
@@ -112,19 +113,19 @@ def test_the_challenge_is_blind_and_holds_the_maps(wave_model, sample, tmp_path)
     )
     assert np.allclose((red - blue) / 255, table[1:, 1:], atol=5e-3)
     with pytest.raises(ValueError, match="empty"):
-        design.export_challenge(tmp_path, wave_model, sample, LOW_LOSS)
+        export_challenge(tmp_path, wave_model, sample, LOW_LOSS)
 
 
 def test_the_documented_proposal_helps_and_its_opposite_hurts():
     page = (Path(__file__).parents[2] / "book" / "proposals.md").read_text("utf-8")
     reply = re.search("```json.*?```", page, re.DOTALL)[0]
     goal = Directional(1, -4, 0)
-    verdict = design.score_proposal(reply, WAVE, goal, 0.4, SHAPE, rng=0)
+    verdict = score_proposal(reply, WAVE, goal, 0.4, SHAPE, rng=0)
     assert verdict.image.mean() == 0.4 and verdict.gain > 0.1
     assert verdict.solved[0, 0].real > verdict.solved[1, 1].real + 0.05
 
     ring = {"format_version": 1, "boost": [{"shape": "ring", "inner": 0.15, "outer": 0.21}]}
-    assert design.score_proposal(json.dumps(ring), WAVE, goal, 0.5, SHAPE, rng=0).gain < -0.1
+    assert score_proposal(json.dumps(ring), WAVE, goal, 0.5, SHAPE, rng=0).gain < -0.1
 
 
 @pytest.mark.parametrize(
@@ -149,7 +150,7 @@ def test_the_documented_proposal_helps_and_its_opposite_hurts():
 def test_bad_proposals_are_explained(proposal, message):
     text = proposal if isinstance(proposal, str) else json.dumps({"format_version": 1} | proposal)
     with pytest.raises(ValueError, match=message):
-        design.score_proposal(text, WAVE, LOW_LOSS, shape=(32, 32), rng=0)
+        score_proposal(text, WAVE, LOW_LOSS, shape=(32, 32), rng=0)
 
 
 def test_the_stored_scores_belong_to_the_stored_replies():

@@ -14,6 +14,7 @@ from scipy.special import k0
 import nce
 from nce import design
 from nce.correlations.kernels import analytic_kernel
+from nce.lab.design import score_proposal
 from nce.physics import restore
 
 IMAGE = nce.gaussian_field((128, 128), 5, 0.4, rng=0)
@@ -171,7 +172,7 @@ def test_designs_are_judged_by_the_own_solver(model):
     assert best.solved == PHYSICS.solve_periodic(best.image)
     np.testing.assert_allclose(best.predicted, best.solved, rtol=0.01)
     proposal = '{"format_version": 1, "suppress": [{"shape": "disc", "radius": 0.25}]}'
-    assert design.score_proposal(proposal, PHYSICS, goal, shape=(64, 64), rng=0).gain > 0
+    assert score_proposal(proposal, PHYSICS, goal, shape=(64, 64), rng=0).gain > 0
 
 
 def test_a_saved_model_needs_its_class_and_says_so(model, tmp_path):

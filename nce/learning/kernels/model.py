@@ -20,7 +20,6 @@ from nce.learning.kernels import (
     resummed,
     sensitivities,
     series,
-    storage,
 )
 from nce.learning.kernels.bessel import Modes
 from nce.learning.kernels.recipe import Recipe
@@ -155,6 +154,8 @@ class Model(Fitted):
 
     def save(self, path: str | os.PathLike) -> None:
         """Write one .npz file under exactly this name. A crash leaves any older file whole."""
+        from nce.learning.kernels import storage  # a fit that is never saved needs none of it
+
         storage.write(path, vars(self))
 
     def _stack(self, samples: Sequence[Sample]) -> Any:

@@ -9,9 +9,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import nce
-from nce import design
 from nce.common.grid import wavevectors
 from nce.design import zones
+from nce.lab.design import learn_loss_map
 from nce.series.tensors import tensor_from_series
 from nce.studies import design as study
 
@@ -38,7 +38,7 @@ def second_order_data():
 
 def test_a_planted_kernel_comes_back_without_a_hint_from_the_physics(second_order_data):
     misleading = replace(WAVE, wavenumber=0.05, bloch=(0, 0.3))
-    found = design.learn_loss_map(*second_order_data, misleading, np.pi / 2)
+    found = learn_loss_map(*second_order_data, misleading, np.pi / 2)
     qx, qy = np.meshgrid(found.x, found.y)
     expected = (planted(qx, qy) + planted(-qx, -qy)) / 2
     assert np.linalg.norm(found.values - expected) < 0.1 * np.linalg.norm(expected)
@@ -59,7 +59,7 @@ def test_a_planted_kernel_comes_back_without_a_hint_from_the_physics(second_orde
 )
 def test_bad_data_are_refused(second_order_data, spoil, message):
     with pytest.raises(ValueError, match=message):
-        design.learn_loss_map(*spoil(*second_order_data))
+        learn_loss_map(*spoil(*second_order_data))
 
 
 @settings(max_examples=20, deadline=None, derandomize=True)

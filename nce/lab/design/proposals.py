@@ -14,7 +14,7 @@ from PIL import Image
 from nce.common import checks
 from nce.correlations import Sample
 from nce.design import zones
-from nce.design._levels import LevelCut
+from nce.design.level_cut import LevelCut
 from nce.design.measures import matched_random
 from nce.design.objectives import Directional
 from nce.design.stealthy import ITERATIONS, clear_zone

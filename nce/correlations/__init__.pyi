@@ -1,0 +1,9 @@
+from .higher import n_point as n_point
+from .higher import three_point as three_point
+from .higher import total_correlation as total_correlation
+from .pairs import radial_average as radial_average
+from .pairs import spectral_density as spectral_density
+from .pairs import two_point as two_point
+from .sample import Sample as Sample
+from .sample import autocovariance as autocovariance
+from .sample import correlate as correlate

@@ -1,0 +1,10 @@
+from .gaussian import band_pass_field as band_pass_field
+from .gaussian import gaussian_field as gaussian_field
+from .particles import hard_discs as hard_discs
+from .particles import overlapping_ellipses as overlapping_ellipses
+from .particles import voronoi_mosaic as voronoi_mosaic
+from .regular import checkerboard as checkerboard
+from .regular import disc_array as disc_array
+from .regular import laminate as laminate
+from .regular import square_inclusion as square_inclusion
+from .sampling import patches as patches
