@@ -35,7 +35,8 @@ class Solution:
         relative half-width of each diagonal entry's 90% interval, and `voxels` the solution for the
         voxels as they are, to which the local fields belong. Otherwise both are None.
     low, high
-        The ends of that interval, one for each entry of the tensor's diagonal. Otherwise None.
+        The ends of that interval, one for each entry of the tensor's diagonal, or None. Where only
+        walls one voxel wide block an axis, `high` is `ceiling`: the phases' arithmetic mean.
     """
 
     tensor: np.ndarray
@@ -44,6 +45,7 @@ class Solution:
     _local_fields: Callable[[], tuple[np.ndarray, np.ndarray]] = dataclass_field(repr=False)
     error: np.ndarray | None = None
     voxels: "Solution | None" = dataclass_field(default=None, repr=False)
+    ceiling: np.ndarray | float = dataclass_field(default=np.inf, repr=False)
 
     @cached_property
     def _fields(self) -> tuple[np.ndarray, np.ndarray]:
@@ -65,7 +67,10 @@ class Solution:
 
     @property
     def high(self) -> np.ndarray | None:
-        return None if self.error is None else self.tensor.diagonal() * (1 + self.error)
+        if self.error is None:
+            return None
+        value = self.tensor.diagonal()
+        return np.where((value == 0) & (self.error > 0), self.ceiling, value * (1 + self.error))
 
     def with_fields(self, compute: Callable[[], tuple[np.ndarray, np.ndarray]]) -> Self:
         """The same answer, whose `field` and `flux` come from `compute` on first use."""

@@ -24,7 +24,6 @@ _ERROR = (
     "The error is the half-width of a 90% interval, for the voxels' size alone. It leaves out "
     "the segmentation, the sample's size, and pores finer than a voxel."
 )
-_ELASTIC_TOLERANCE = 1e-4  # the solver's default
 _ALL_DIGITS = 1e-5  # a smaller relative error does not reach the five digits shown
 
 
@@ -96,7 +95,11 @@ def solve(options: Namespace, job: Job, out: Outcome) -> None:
     voxels, axes = answer.voxels or answer, tensor_axes(answer.tensor)
     out.record |= {"tensor": voxels.tensor, "iterations": voxels.iterations, **method}
     out.record["extrapolated"] = None
-    tolerance = options.tolerance or (_ELASTIC_TOLERANCE if options.elastic else 0.0)
+    tolerance = options.tolerance or 0.0
+    if options.elastic:
+        from nce.lab.solvers.elasticity.solving import TOLERANCE
+
+        tolerance = options.tolerance or TOLERANCE
     voxel_errors = np.full(len(axes), tolerance)
     out.table = table("tensor", axes, _columns(voxels.tensor, voxel_errors))
     out.notes = [f"{described}; boundary {boundary}; contact {options.contact}."]
@@ -110,7 +113,7 @@ def solve(options: Namespace, job: Job, out: Outcome) -> None:
         limit = _AlongAxes.of(answer.tensor, answer.error)
         shown = _side_by_side(_AlongAxes.of(voxels.tensor, voxel_errors), limit)
     if options.elastic:
-        _add_moduli(options, out, answer, [] if options.label else [scan])
+        _add_moduli(options, out, answer, tolerance, [] if options.label else [scan])
     elif not options.label:
         draw(options, out, [scan], (), physics, scan.fraction, image.ndim, *shown)
     if options.label and options.report:
@@ -120,8 +123,10 @@ def solve(options: Namespace, job: Job, out: Outcome) -> None:
             out.figures.append(scans.labelled(scan, physics))
 
 
-def _add_moduli(options: Namespace, out: Outcome, answer: Any, scans: list[Scan]) -> None:
-    answers = {"voxels": (answer.voxels or answer, options.tolerance or _ELASTIC_TOLERANCE)}
+def _add_moduli(
+    options: Namespace, out: Outcome, answer: Any, error: float, scans: list[Scan]
+) -> None:
+    answers = {"voxels": (answer.voxels or answer, error)}
     out.record |= elastic.moduli(answer.voxels or answer)
     if answer.voxels:
         answers["material"] = answer, answer.error.max()

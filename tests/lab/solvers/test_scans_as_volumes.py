@@ -74,6 +74,23 @@ def test_only_a_thick_wall_blocks_for_certain():
     assert sure.low == sure.high == {"x": 0}
 
 
+@pytest.mark.parametrize(
+    ("physics", "of_the_phase"),
+    [(nce.Conduction(0, 3), 3), (nce.Elasticity(0, (5, 0.25)), 6)],  # λ + 2μ is 6
+)
+def test_nor_is_solve_certain_of_a_thin_wall(physics, of_the_phase):
+    thin, thick = np.ones((2, 8, 8, 16), bool)
+    thin[..., 7], thick[..., 4:12] = False, False
+    options = {"contact": "faces"} if isinstance(physics, nce.Conduction) else {}
+    with pytest.warns(ResolutionWarning):
+        unsure = nce.solve(thin, physics, "plates", extrapolate=True, **options)
+    assert unsure.tensor[0, 0] == unsure.low[0] == 0
+    assert unsure.high[0] == pytest.approx(of_the_phase * 15 / 16)
+    assert unsure.high[1] == unsure.tensor[1, 1] * (1 + unsure.error[1])
+    sure = nce.solve(thick, physics, "plates", extrapolate=True, **options)
+    assert sure.low[0] == sure.high[0] == 0
+
+
 def test_the_interval_of_a_size_check_follows_its_standard_error():
     check = check_size(PORES, "y")
     (value,), reach = check.parts["y"][1], 1.645 * check.error["y"]

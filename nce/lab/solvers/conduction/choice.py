@@ -1,8 +1,8 @@
 """From `solve`'s arguments to the conduction solver that suits them."""
 
-import dataclasses
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -81,7 +81,8 @@ def solve_conduction(
         solution.tensor, lambda coarser: _solved(coarser, contact, device).tensor, threads
     )
     warn_if_doubtful(limit, "xyz", stacklevel=3)
-    return dataclasses.replace(solution, tensor=limit.tensor, error=limit.error, voxels=solution)
+    _, mean = problem.bounds()
+    return replace(solution, tensor=limit.tensor, error=limit.error, voxels=solution, ceiling=mean)
 
 
 def _solved(problem: Problem, contact: str, device: str) -> Solution:

@@ -71,6 +71,11 @@ class Body:
         """Five vectors, the moduli, the coarser grids, and five displacements in two bytes each."""
         return np.prod(np.array(self.image.shape) + 1.0) * (24 * np.dtype(self.dtype).itemsize + 36)
 
+    def shares(self) -> Array:
+        """Each phase's share of the volume."""
+        counts = sum(np.bincount(plane.ravel(), minlength=len(self.moduli)) for plane in self.image)
+        return np.asarray(counts) / self.image.size
+
     def stiffness(self) -> tuple[Array, int, float]:
         """The tensor, the most iterations and the largest error."""
         tensor, iterations, error = np.zeros((6, 6)), 0, 0.0
@@ -112,8 +117,7 @@ class Body:
             copy = replace(self, image=self.image[window], tolerance=tolerance)
             return copy.stiffness()[0] * MANDEL
 
-        counts = sum(np.bincount(plane.ravel(), minlength=len(self.moduli)) for plane in self.image)
-        low, high = eigenvalue_bounds(self.moduli, np.asarray(counts) / self.image.size)
+        low, high = eigenvalue_bounds(self.moduli, self.shares())
         bounds = low * (1 - 1e-5), high * (1 + 1e-5)  # a laminate meets them, but for rounding
         limit = to_limit(tensor * MANDEL, self.image, thinned, bounds, threads, _FALL)
         return limit._replace(tensor=limit.tensor / MANDEL)

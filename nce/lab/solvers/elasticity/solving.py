@@ -1,8 +1,8 @@
 """From `solve`'s arguments to a volume's stiffness, and the local stress behind it."""
 
-import dataclasses
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any
 
@@ -18,7 +18,7 @@ from nce.lab.solvers.extrapolation import warn_if_doubtful
 from nce.lab.solvers.labels import indexed
 from nce.lab.solvers.threads import solves_at_once
 from nce.physics import Elasticity
-from nce.physics.elasticity import ENTRIES, PAIRS, Moduli, as_phase, bulk_and_shear
+from nce.physics.elasticity import ENTRIES, PAIRS, Moduli, as_phase, bulk_and_shear, isotropic
 from nce.solvers.conduction.problem import as_spacing
 from nce.solvers.solution import Solution
 
@@ -32,7 +32,8 @@ class Stiffness(Solution, Moduli):
     """A `Solution` for elasticity.
 
     `tensor` has shape (6, 6), in Voigt's order xx, yy, zz, yz, xz, xy, for engineering shear
-    strains. `error`, `low` and `high` have one entry for each on its diagonal.
+    strains. `error`, `low` and `high` have one entry for each on its diagonal, and none for
+    `young`, `bulk` or `shear`. They are a 90% interval for the effect of the voxels' size alone.
     """
 
     @property
@@ -94,7 +95,8 @@ def solve_elasticity(
         return solution
     limit = body.limit(tensor, threads=solves_at_once())
     warn_if_doubtful(limit, ENTRIES, stacklevel=3)
-    return dataclasses.replace(solution, tensor=limit.tensor, error=limit.error, voxels=solution)
+    mean = isotropic(*body.shares() @ moduli).diagonal()
+    return replace(solution, tensor=limit.tensor, error=limit.error, voxels=solution, ceiling=mean)
 
 
 def _check_phases(phases: Sequence[tuple[float, float]]) -> None:
@@ -115,9 +117,7 @@ def _check_phases(phases: Sequence[tuple[float, float]]) -> None:
 
 
 def _warn_of_seams(body: Body) -> None:
-    tiled, alone = (
-        dataclasses.replace(body, boundary=each).voxels()[1] for each in ("periodic", "plates")
-    )
+    tiled, alone = (replace(body, boundary=each).voxels()[1] for each in ("periodic", "plates"))
     names = " and ".join("xyz"[axis] for axis in np.flatnonzero(alone & ~tiled))
     if names:
         warnings.warn(
