@@ -24,7 +24,7 @@ from nce import viz
 from nce.studies.store import DATA
 
 record = json.loads((DATA / "benchmarks.json").read_text(encoding="utf-8"))
-assert record["format_version"] == 1
+assert record["format_version"] == 2
 results = {name: found for name, found in record["results"].items() if "skipped" not in found}
 MISSING = "not measured"
 
@@ -58,10 +58,24 @@ def lead(name, row):
 
 def lead_text(name, row=1):
     value, stopped = lead(name, row)
-    return "at least " * stopped + text(value)
+    return f"at least {text(value)}" if stopped else text(value)
 
+
+# %% tags=["remove-cell"]
+by_version = {}
+for name, result in results.items():
+    by_version.setdefault(result["nce_version"], []).append(name)
+usual = max(by_version, key=lambda number: len(by_version[number]), default=MISSING)
+others = [
+    f"{n} for the benchmark {' and '.join(names)}" for n, names in by_version.items() if n != usual
+]
+own_versions = f"{usual}, except {'; '.join(others)}" if others else usual
+viz.quote("", speed_own_versions=own_versions)
 
 # %% [markdown]
+# The version of nce that was timed is {glue:text}`speed_own_versions`. The last section says which
+# figures each benchmark gives.
+#
 # ## Porous volumes
 #
 # The job is `nce.tortuosity` along one axis, to within 0.1%. All programs run on the same two cores,
@@ -72,7 +86,7 @@ porous = results.get("porous-taufactor", {}).get("rows", [])
 rows, dearer = {}, {}
 for row in porous:
     ours, corners, peer = (row["seconds"][who] for who in ("nce", "corners", "peer"))
-    speed_up = "at least " * (not row["peer"]["reached"]) + text(peer / ours)
+    speed_up = text(peer / ours) if row["peer"]["reached"] else f"at least {text(peer / ours)}"
     cells = [f"{row['porosity']:.2f}", text(ours), text(peer), speed_up]
     title = f"{row['volume']}, {row['side']}³"
     rows[title] = cells
@@ -200,7 +214,7 @@ def duration(seconds):
 
 
 def room(size):
-    fits = ", more than fits" * (size > 1e9 * record["hardware"]["memory_gb"])
+    fits = ", more than fits" if size > 1e9 * record["hardware"]["memory_gb"] else ""
     return (text(size / 1e9, " GB") if size > 1e9 else text(size / 1e6, " MB")) + fits
 
 
@@ -208,7 +222,7 @@ rows, contest = {}, results.get("porous-limit", {})
 for row in contest.get("rows", []):
     assert contest["within"] == 0.02 and row["peer"]["side"] > contest["priced"]
     assert row["nce"]["reached"] == (abs(row["nce"]["error"]) <= 0.02)
-    ours = "ours" + ", still outside 2%" * (not row["nce"]["reached"])
+    ours = "ours" if row["nce"]["reached"] else "ours, still outside 2%"
     for who, found in {ours: row["nce"], "TauFactor (estimate)": row["peer"]}.items():
         grid = [f"{found['side']}³", f"{found['side'] * row['radius']:.0f}"]
         title = f"{row['medium']}, porosity {row['porosity']:.2f}: {who}"
@@ -452,9 +466,16 @@ viz.table(rows, header, [".0f", ".2f", ".2f"])
 # make book                                 # bring this page up to date
 # ```
 #
-# The names are `periodic`, `scaling`, `volume`, `fit`, `correlate`, `porespy`, `stencils`,
-# `taufactor-2d`, `taufactor-3d`, `pyamg-2d`, `pyamg-3d`, `porous-taufactor`, `porous-porespy`,
-# `segmenting`, `elastic-mugrid`, `elastic-size`, `porous-size`, `porous-labels`, `porous-limit` and `porous-command`, which needs the repository's
-# history. The peers are the package's `bench`
-# extra, and a missing one is skipped. Results from other hardware or other versions are dropped,
-# so that the file describes one machine. The code is in `tests/benchmarks/`.
+# | figures | names |
+# |---|---|
+# | porous volumes | `porous-taufactor`, `porous-porespy`, `porous-size`, `porous-labels`, `porous-limit`, `porous-command`, `segmenting` |
+# | stiffness | `elastic-mugrid`, `elastic-size` |
+# | `solve` and `fit` at mild contrast | `periodic`, `scaling`, `volume`, `fit` |
+# | between plates | `taufactor-2d`, `taufactor-3d`, `pyamg-2d`, `pyamg-3d`, `stencils` |
+# | two points | `porespy` |
+# | `correlate`, three points, and the statistics against a solve | `correlate` |
+#
+# `porous-command` needs the repository's history. The peers are the package's `bench` extra, and a
+# missing one is skipped. Results from other hardware, or other versions of Python and its libraries,
+# are dropped, so that the file describes one machine. Those of an earlier nce are kept, each with
+# its version. The code is in `tests/benchmarks/`.

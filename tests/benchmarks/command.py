@@ -31,14 +31,12 @@ def _run(tree: Path, *options: str) -> float:
 def tortuosity() -> dict:
     """Both trees are fresh copies, so the first run of each compiles its solver."""
     archive = ["git", "-C", str(ROOT), "archive", RELEASE, "nce"]
-    if (
-        not shutil.which("git")
-        or (found := subprocess.run(archive, capture_output=True)).returncode
-    ):
+    packed = subprocess.run(archive, capture_output=True) if shutil.which("git") else None
+    if packed is None or packed.returncode:
         return {"skipped": f"git does not have the commit {RELEASE}"}
     with tempfile.TemporaryDirectory() as name:
         old, new = Path(name, "old"), Path(name, "new")
-        with tarfile.open(fileobj=io.BytesIO(found.stdout)) as files:
+        with tarfile.open(fileobj=io.BytesIO(packed.stdout)) as files:
             files.extractall(old, filter="data")
         shutil.copytree(ROOT / "nce", new / "nce", ignore=shutil.ignore_patterns("__pycache__"))
         compileall.compile_dir(name, quiet=1)  # as pip does on installing

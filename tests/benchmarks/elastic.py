@@ -38,8 +38,8 @@ def _ours(volume: np.ndarray, physics: nce.Elasticity = CASES["porosity 0.45"][0
     return nce.solve(volume, physics, tolerance=ACCURACY).tensor
 
 
-def _misses(found: np.ndarray, exact: np.ndarray) -> np.ndarray:
-    return abs(found - exact) / np.sqrt(np.outer(*[exact.diagonal()] * 2))
+def _misses(tensor: np.ndarray, exact: np.ndarray) -> np.ndarray:
+    return abs(tensor - exact) / np.sqrt(np.outer(*[exact.diagonal()] * 2))
 
 
 def peer(volume: np.ndarray, physics: nce.Elasticity, jacobi: bool):
@@ -73,7 +73,7 @@ def peer(volume: np.ndarray, physics: nce.Elasticity, jacobi: bool):
         strain, (a, b) = np.zeros((3, 3)), PAIRS[load]
         strain[a, b] = strain[b, a] = 1 if a == b else 0.5
         strain, raw = strain.ravel().tolist(), [each._cpp for each in (u, *moduli)]
-        start, found = time.process_time(), []
+        start, latest = time.process_time(), []
         u.p[...] = 0
         operator.apply_macro_rhs(*raw[1:], [-each for each in strain], source._cpp)
 
@@ -82,8 +82,9 @@ def peer(volume: np.ndarray, physics: nce.Elasticity, jacobi: bool):
             paused = time.process_time()
             engine.communicate_ghosts(u)
             stress = np.reshape(operator.average_stress(*raw, strain), (3, 3))[*PAIRS.T]
-            found[:] = stress / volume.size, iteration, time.process_time() - start
-            if enough(found[0], found[2]):
+            mean, spent = stress / volume.size, time.process_time() - start
+            latest[:] = mean, iteration, spent
+            if enough(mean, spent):
                 raise _Enough
             start += time.process_time() - paused  # only the last look is charged
 
@@ -92,7 +93,7 @@ def peer(volume: np.ndarray, physics: nce.Elasticity, jacobi: bool):
             Solvers.conjugate_gradients(
                 muGrid.Communicator(), *fields, forces, green, callback=watch, rtol=1e-5
             )
-        return tuple(found)
+        return tuple(latest)
 
     return solve
 
@@ -102,7 +103,7 @@ def mugrid(side: int = 128) -> dict:
     for name, (physics, fraction) in CASES.items():
         volume = _volume(side, fraction)
         exact = nce.solve(volume, physics, tolerance=2e-4).tensor
-        ours, found = timed(partial(_ours, volume, physics))
+        ours, tensor = timed(partial(_ours, volume, physics))
 
         def charged(solve, load, limit=np.inf, exact=exact):
             def enough(stress, spent):
@@ -122,7 +123,7 @@ def mugrid(side: int = 128) -> dict:
             {
                 "case": name,
                 "side": side,
-                "error": _misses(found, exact).max(),
+                "error": _misses(tensor, exact).max(),
                 "peer": {"jacobi": jacobi, "iterations": [iterations, more]},
                 "seconds": {"nce": ours, "peer": set_up + 3 * (seconds + shearing)},
             }

@@ -118,8 +118,8 @@ def _best_sor(image: np.ndarray, exact: float) -> list[dict]:
     """For each accuracy, the run that settles within it soonest."""
     runs, limit = [], SOR_CAP
     for damping in _DAMPINGS:
-        found = settle(_sor(image, damping), exact, limit, ACCURACIES, 1.5)
-        runs.append([{"setting": f"damping {damping}"} | run for run in found])
+        settled = settle(_sor(image, damping), exact, limit, ACCURACIES, 1.5)
+        runs.append([{"setting": f"damping {damping}"} | run for run in settled])
         limit = min(limit, runs[-1][-1]["iterations"])
     return [
         min(rivals, key=lambda run: (not run["reached"], run["iterations"]))

@@ -63,7 +63,7 @@ def taufactor() -> dict:
         for side in (128, 256):
             pores = volume[:side, :side, :side].copy()
             exact = nce.tortuosity(pores, "z", tolerance=1e-6).diffusivity["z"]
-            ours, found = best(partial(along_z, pores), 5)
+            ours, answer = best(partial(along_z, pores), 5)
             with warnings.catch_warnings(action="ignore"):
                 extrapolated, _ = best(partial(along_z, pores, extrapolate=True), 5)
             corners, _ = best(partial(_through_corners, pores), 2 if side == 128 else 1)
@@ -80,9 +80,9 @@ def taufactor() -> dict:
                 {
                     "volume": name,
                     "side": side,
-                    "porosity": found.porosity,
+                    "porosity": answer.porosity,
                     "exact": exact,
-                    "nce": found.diffusivity["z"],
+                    "nce": answer.diffusivity["z"],
                     "peer": runs[damping] | {"damping": damping},
                     "seconds": {
                         "nce": ours,
@@ -104,9 +104,9 @@ def porespy() -> dict:
     for name, volume in _volumes().items():
         pores = volume[:128, :128, :128].copy()
         tortuosity_fd(np.ones((8, 8, 8), bool), 0)
-        ours, found = best(partial(along_z, pores))
+        ours, answer = best(partial(along_z, pores))
         peer, theirs = best(partial(tortuosity_fd, pores, 0), 1)
-        values = {"nce": found.diffusivity["z"], "peer": 1 / theirs.formation_factor}
+        values = {"nce": answer.diffusivity["z"], "peer": 1 / theirs.formation_factor}
         rows.append({"volume": name, **values, "seconds": {"nce": ours, "peer": peer}})
     return {"rows": rows}
 
@@ -119,7 +119,7 @@ def labels() -> dict:
     image = (solid * (1 + binder)).astype(np.uint8)
     solve = partial(nce.solve, image, {0: 0} | _CONDUCTIVITIES, "plates", contact="faces")
     exact = solve(tolerance=1e-6).tensor[2, 2]
-    ours, found = best(partial(solve, tolerance=ACCURACY))
+    ours, answer = best(partial(solve, tolerance=ACCURACY))
     runs, limit = [], 10_000
     for damping in (1, 2, 0.5):
         set_up, solver = best(partial(MultiPhaseSolver, image, _CONDUCTIVITIES, "cpu"), 1)
@@ -127,7 +127,7 @@ def labels() -> dict:
         limit = min(limit, runs[-1]["iterations"])
     run = min(runs, key=lambda run: (not run["reached"], run["iterations"]))
     peer = set_up + run["iterations"] * best(partial(advance, solver, 10))[0] / 10
-    values = {"exact": exact, "nce": found.tensor[2, 2], "peer": run}
+    values = {"exact": exact, "nce": answer.tensor[2, 2], "peer": run}
     return values | {"seconds": {"nce": ours / 3, "peer": peer}}
 
 

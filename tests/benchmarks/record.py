@@ -9,11 +9,14 @@ from pathlib import Path
 
 from nce.common.files import write_atomically
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def open_record(path: Path) -> dict:
-    """The stored results if this machine and these versions made them, or else none."""
+    """The stored results if this machine and these libraries made them, or else none.
+
+    A new version of nce keeps them, since each result names the version that made it.
+    """
     setting = {
         "format_version": FORMAT_VERSION,
         "hardware": {
@@ -23,7 +26,7 @@ def open_record(path: Path) -> dict:
             "system": f"{platform.system()} {platform.machine()}",
         },
         "versions": {"python": platform.python_version()}
-        | {name: version(name) for name in ("nce", "numpy", "scipy", "torch")},
+        | {name: version(name) for name in ("numpy", "scipy", "torch")},
     }
     if path.exists():
         stored = json.loads(path.read_text(encoding="utf-8"))

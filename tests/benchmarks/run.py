@@ -19,6 +19,8 @@ import solves
 from measure import in_fresh_process
 from record import open_record, save_record
 
+import nce
+
 RESULTS = Path(__file__).parents[2] / "data" / "benchmarks.json"
 # Each benchmark's job, and the optional package that it needs.
 BENCHMARKS = {
@@ -71,7 +73,7 @@ def main() -> None:
             result = in_fresh_process(job)
             if peer:
                 result["peer_version"] = {peer: version(peer)}
-        record["results"][name] = result
+        record["results"][name] = result | {"nce_version": nce.__version__}
         save_record(arguments.output, record)
     print(f"The results are in {arguments.output}. `make book` puts them on the performance page.")
 
