@@ -31,6 +31,8 @@ MODEL_FILES = [
     for path in sorted((FIXTURES / release).glob("*.npz"))
     if path.stem != "predictions"
 ]
+# What `from PACKAGE import *` gave, for each package that had names of its own.
+STARS = json.loads((FIXTURES / "361229c" / "stars.json").read_text("utf-8"))
 TODAY = runpy.run_path(str(Path(__file__).with_name("released.py")))
 VARIADIC = ("VAR_POSITIONAL", "VAR_KEYWORD")
 
@@ -62,6 +64,13 @@ def test_names_and_arguments_remain(module, names):
     found = importlib.import_module(module)
     for name, released in names.items():
         check(getattr(found, name), released)
+
+
+@pytest.mark.parametrize(("package", "names"), STARS.items(), ids=list(STARS))
+def test_a_star_import_gives_every_name_that_it_gave(package, names):
+    given = {}
+    exec(f"from {package} import *", given)
+    assert names and set(names) <= set(given)
 
 
 def test_every_module_is_reached_from_a_bare_import():

@@ -10,7 +10,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
+from nce import viz
 from nce.studies.explorer import explorer
+from nce.studies.workflow import workflow
 
 widgets = pytest.importorskip("ipywidgets")
 
@@ -44,6 +46,12 @@ def test_widgets_draw_once_and_again_when_moved(shown, monkeypatch):
     assert (len(shown), len(calls), colour(picture.value)) == (1, 1, (1, 0))
     red.index = 1
     assert colour(picture.value) == (0.5, 0)
+
+
+def test_the_former_addresses_in_viz_still_draw(shown):
+    assert (viz.explorer, viz.workflow) == (explorer, workflow)
+    viz.explorer(draw, SLIDERS, alt="A colour")
+    assert len(shown) == 1
 
 
 def test_the_static_form_holds_every_frame_in_order(shown, monkeypatch):
