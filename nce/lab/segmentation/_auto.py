@@ -18,6 +18,15 @@ from nce.lab.segmentation.split import Histogram, Split, class_named
 
 _MOST_REVIEWED = 3  # pictures of one sample
 _MOST_STRAYS = 4e-4  # of the pixels
+# A fraction's error is warned of above this, and what a cut's leeway moves above this share of the
+# scarcer phase. A fixed cut is warned of if its fraction is so far from that of "auto".
+_MOST_ERROR, _MOST_MOVED, _MOST_OFF = 0.01, 0.25, 0.02
+_SHARP_EDGE = 0.42  # in pixels; a wider blur counts in proportion
+# A class is suspect below this share of the pixels, or this share of the widest gap between greys.
+_SCARCE, _CLOSE = 0.02, 0.4
+_UNEVEN, _NOISY = 0.2, 0.15  # the shading and the noise, over the gap between two classes
+_BLIND_LEEWAY = 0.05  # of the range of the greys, where they form no classes
+_COLOURFUL, _ABOVE_TINT = 0.2, 5  # colour, over the range of brightness and over its usual size
 
 
 def split(pictures: list[Picture], phases: frozenset[Any]) -> list[Split]:
@@ -100,10 +109,10 @@ def _judged(analysis: Analysis, chosen: np.ndarray) -> tuple[float, list[str]]:
     lost = abs(analysis.rounded_off[bounding]).sum() / 2 if analysis.count == 2 else 0.0
     error, warnings = float(np.hypot(moved, lost)), []
     within = f"so its fraction is uncertain by ±{error:.2g} or more"
-    if (analysis.overlaps[bounding] > MOST_OVERLAP).any() or moved > 0.25 * scarcer:
+    if (analysis.overlaps[bounding] > MOST_OVERLAP).any() or moved > _MOST_MOVED * scarcer:
         warnings.append(f"has classes whose greys overlap, {within}. Check the outline in a report")
     # A wide blur also hides fine features whole, which no further blur can show.
-    elif max(error, lost * analysis.edge / 0.42) > min(0.01, scarcer / 5):
+    elif max(error, lost * analysis.edge / _SHARP_EDGE) > min(_MOST_ERROR, scarcer / 5):
         warnings.append(f"has much of its area in blurred edges, {within}. Magnify it more")
     return error, warnings
 
@@ -115,8 +124,8 @@ def _class_warnings(analysis: Analysis, chosen: np.ndarray) -> list[str]:
         gaps, bounding = np.diff(levels), np.diff(chosen)
         sizes = np.bincount(np.searchsorted(analysis.cuts, points.values))
         lone_ends = [end for end in (0, -1) if chosen[end] and bounding[end]]
-        scarce = any(sizes[end] < 0.02 * len(points.values) for end in lone_ends)
-        if scarce or (gaps[bounding] < 0.4 * gaps.max()).any():
+        scarce = any(sizes[end] < _SCARCE * len(points.values) for end in lone_ends)
+        if scarce or (gaps[bounding] < _CLOSE * gaps.max()).any():
             warnings.append(
                 f"has classes of the greys {_listed(levels)}, of which one that bounds the "
                 "phase is scarce or close to the next. If it is dirt, or part of the same phase, "
@@ -149,7 +158,7 @@ def _review(picture: Picture, grey: np.ndarray, cut: float, split: Split) -> Non
     colourful, unevenly_lit = _is_colourful(picture), False
     faults = ["is coloured"] if colourful else []
     if analysis.count == 1:
-        leeway = 0.05 * span_of(raw, tail=0.01)
+        leeway = _BLIND_LEEWAY * span_of(raw, tail=0.01)
         split.error = float((abs(raw - cut) < leeway).mean()) / 2
         if 0.01 < fraction < 0.99:
             faults.append("has no distinct classes")
@@ -160,14 +169,14 @@ def _review(picture: Picture, grey: np.ndarray, cut: float, split: Split) -> Non
         auto_error, _ = _judged(analysis, chosen=np.arange(analysis.count) > nearest)
         off = abs(fraction - auto_fraction)
         split.error = float(np.hypot(off, auto_error))
-        unevenly_lit = bool(analysis.shading > 0.2 * gap)
+        unevenly_lit = bool(analysis.shading > _UNEVEN * gap)
         if unevenly_lit:
             faults.append("is unevenly lit")
-        if analysis.noise > 0.15 * gap or analysis.width >= 1:
+        if analysis.noise > _NOISY * gap or analysis.width >= 1:
             faults.append("is noisy")
         if analysis.count > 2:
             faults.append(f"has {analysis.count} classes")
-        if not faults and off > min(0.02, min(auto_fraction, 1 - auto_fraction) / 3):
+        if not faults and off > min(_MOST_OFF, min(auto_fraction, 1 - auto_fraction) / 3):
             faults.append(f"has classes of the greys {_listed(analysis.levels)}")
     split.histogram = Histogram.of(raw, cut, leeway, "grey, as stored")
     if faults and not picture.warned_of_surroundings:
@@ -199,7 +208,8 @@ def _is_colourful(picture: Picture) -> bool:
     rest = colours - brightness @ np.linalg.lstsq(brightness, colours)[0]  # what it leaves
     usual, most = np.quantile(np.linalg.norm(rest, axis=1), [0.3, 0.99])
     smooth = np.quantile(np.linalg.norm(np.diff(rest, axis=0), axis=1), 0.2)
-    return bool(most > 0.2 * np.ptp(brightness[:, 0]) and most > 5 * min(usual, smooth))
+    strong = most > _COLOURFUL * np.ptp(brightness[:, 0])
+    return bool(strong and most > _ABOVE_TINT * min(usual, smooth))
 
 
 def _listed(greys: np.ndarray) -> str:

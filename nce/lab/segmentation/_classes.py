@@ -7,6 +7,17 @@ from nce.lab.segmentation._filtering import Points
 
 _BINS = 512
 _MAD_TO_DEVIATION = 1.48  # for a Gaussian
+# A peak holds at least so many pixels, and so do outliers that make a class; and this share of all.
+_LEAST_PEAK, _LEAST_OUTLIERS, _LEAST_SHARE = 15, 12, 0.001
+# Two peaks lie this share of the greys' range apart, or further if one holds a minor share.
+_APART, _MINOR_APART, _MINOR = 0.08, 0.25, 0.02
+_VALLEY = 0.7  # of a peak's height, at most
+_FLATTEST = 0.15  # the share of a class that gives its grey
+# How far outliers, strays and a further class lie out: in spreads, and in gaps between classes.
+_FAR_SPREADS, _CLASS_SPREADS = 4, 4.5
+_FAR_GAP, _STRAY_GAP, _CLASS_GAP, _DIRT_GAP = 0.3, 0.35, 0.4, 0.6
+_DIRT = 0.03  # of the pixels: a scarcer class could be dirt, and must stand well apart
+_FRINGE, _STRAY_BLURRED = 0.55, 0.7  # how much of their distance must outlast a blur
 
 
 def cuts_between(levels: np.ndarray) -> np.ndarray:
@@ -45,12 +56,13 @@ def _peaks(values: np.ndarray, flat: np.ndarray, floor: float) -> np.ndarray:
     kept: list[int] = []
     peaks = 1 + np.flatnonzero((held[1:-1] > held[:-2]) & (held[1:-1] >= held[2:]))
     for peak in sorted(peaks, key=lambda n: -held[n]):
-        distinct = held[peak] > max(15, 0.001 * flat.sum())
+        distinct = held[peak] > max(_LEAST_PEAK, _LEAST_SHARE * flat.sum())
         for taller in kept:
             valley = held[min(peak, taller) : max(peak, taller)].min()
-            close = abs(peak - taller) * step < 0.25 * span and held[peak] < 0.02 * flat.sum()
-            deep = valley < 0.7 * held[peak] and np.sqrt(held[peak]) - np.sqrt(valley) > 3
-            distinct &= deep and not close and abs(peak - taller) * step > 0.08 * span
+            apart = abs(peak - taller) * step
+            close = apart < _MINOR_APART * span and held[peak] < _MINOR * flat.sum()
+            deep = valley < _VALLEY * held[peak] and np.sqrt(held[peak]) - np.sqrt(valley) > 3
+            distinct &= deep and not close and apart > _APART * span
         if distinct or not kept:
             kept.append(int(peak))
     return greys[sorted(kept)] if kept else np.array([low])
@@ -59,7 +71,7 @@ def _peaks(values: np.ndarray, flat: np.ndarray, floor: float) -> np.ndarray:
 def _interior(points: Points, members: np.ndarray) -> tuple[float, float]:
     """The grey and spread of the flattest pixels. Blur draws others towards their neighbours."""
     activity = points.activity[members]
-    inside = points.values[members][activity <= np.quantile(activity, 0.15)]
+    inside = points.values[members][activity <= np.quantile(activity, _FLATTEST)]
     level = float(np.median(inside))
     return level, _MAD_TO_DEVIATION * float(np.median(abs(inside - level)))
 
@@ -72,21 +84,21 @@ def _beyond(points: Points, levels: np.ndarray, end: int) -> tuple[np.ndarray, n
 
 def _scarce(beyond: np.ndarray, blurred: np.ndarray, spread: float, gap: float) -> float:
     """How far beyond an outer class there lies another, too scarce or too fine to make a peak."""
-    far = beyond > max(4 * spread, 0.3 * gap)
+    far = beyond > max(_FAR_SPREADS * spread, _FAR_GAP * gap)
     outliers = beyond[far]
-    if len(outliers) < max(12, 0.001 * len(beyond)):
+    if len(outliers) < max(_LEAST_OUTLIERS, _LEAST_SHARE * len(beyond)):
         return 0
-    if gap and np.median(blurred[far]) < 0.55 * np.median(outliers):
+    if gap and np.median(blurred[far]) < _FRINGE * np.median(outliers):
         return 0  # blur cancels a fringe along an edge, as of phase contrast or sharpening
     depth = float(np.quantile(outliers, 0.9))
     for _ in range(3):
         depth = float(np.quantile(beyond[beyond > depth / 2], 0.85))
-    scarce = (beyond > depth / 2).mean() < 0.03  # then it could be dirt, and must stand well apart
-    return depth if depth > max(4.5 * spread, (0.6 if scarce else 0.4) * gap) else 0
+    gaps = _DIRT_GAP if (beyond > depth / 2).mean() < _DIRT else _CLASS_GAP
+    return depth if depth > max(_CLASS_SPREADS * spread, gaps * gap) else 0
 
 
 def strays(points: Points, levels: np.ndarray, spreads: np.ndarray, end: int) -> float:
     """The share of pixels far beyond the first class, or the last, that make no class of theirs."""
-    least = max(4 * spreads[end], 0.35 * np.diff(levels)[end])
+    least = max(_FAR_SPREADS * spreads[end], _STRAY_GAP * np.diff(levels)[end])
     beyond, blurred = _beyond(points, levels, end)
-    return float(((beyond > least) & (blurred > 0.7 * least)).mean())
+    return float(((beyond > least) & (blurred > _STRAY_BLURRED * least)).mean())

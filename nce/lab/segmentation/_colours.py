@@ -8,7 +8,10 @@ from nce.lab.io.images.picture import Picture
 from nce.lab.segmentation._filtering import Points, Tiles, slabs
 from nce.lab.segmentation.split import HUES, Histogram, Split
 
-_LEEWAY = 0.05  # of the way from one colour to the other
+_LEEWAY, _FADING = 0.05, 0.2  # of the way from one colour to the other
+_MOST_ERROR, _MOST_FADING = 0.01, 0.05  # unwarned: of the pixels, and of the phase
+_BRIGHTNESS_IGNORED = 0.6  # since shade and dirt change it within a phase
+_COMMON = 0.25  # of one side's pixels: such a colour is no blurred edge
 # On the scale of 0 to 255:
 _LEAST_CHROMA = 20  # of a colour that has a name
 _FURTHEST = 110  # from the colour asked for to the one taken
@@ -27,8 +30,8 @@ def likeness(colours: np.ndarray, wanted: Any) -> np.ndarray:
         if strongest < _LEAST_CHROMA:
             return np.zeros_like(strength)
         return strength / (0.5 * np.median(strength[strength > 0.4 * strongest]))
-    # Brightness counts for less than hue, since shade and dirt change it within a phase.
-    colours, wanted = (c - 0.6 * np.mean(c, axis=-1, keepdims=True) for c in (colours, wanted))
+    colours = colours - _BRIGHTNESS_IGNORED * colours.mean(axis=-1, keepdims=True)
+    wanted = wanted - _BRIGHTNESS_IGNORED * np.mean(wanted, axis=-1, keepdims=True)
     away = np.linalg.norm(colours - wanted, axis=1)
     nearest = np.quantile(away, 0.001, method="lower")
     if nearest > _FURTHEST:
@@ -82,9 +85,9 @@ def split(picture: Picture, wanted: Any) -> Split | None:
     positions = position(colours)
     fraction, error = (positions > 0.5).mean(), float((abs(positions - 0.5) < _LEEWAY).mean()) / 2
     # Flat pixels near the cut are not edges: the colour fades into another.
-    fading = float((points.flat & (abs(positions - 0.5) < 0.2)).mean()) / 2
+    fading = float((points.flat & (abs(positions - 0.5) < _FADING)).mean()) / 2
     error = float(np.hypot(error, fading))
-    if fading > min(0.01, 0.05 * fraction) or error > min(0.01, fraction / 5):
+    if fading > min(_MOST_ERROR, _MOST_FADING * fraction) or error > min(_MOST_ERROR, fraction / 5):
         picture.warnings.append(
             f"has no sharp limit to the colour {wanted}, so its fraction is "
             f"uncertain by ±{error:.2g} or more. Check the outline in a report"
@@ -124,6 +127,6 @@ def _unmixed(colours: np.ndarray, shares: np.ndarray, others: np.ndarray) -> np.
         along = (steps * lines).sum(axis=-1) / (lines**2).sum(axis=-1)
         aside = np.linalg.norm(steps - along[..., None] * lines, axis=-1)
         between = (along > 0.1) & (aside < 0.1 * np.linalg.norm(lines, axis=-1))
-        if share > 0.25 or not between.any():
+        if share > _COMMON or not between.any():
             kept = np.r_[kept, [colour]]
     return kept

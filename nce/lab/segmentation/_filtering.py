@@ -15,6 +15,10 @@ _MOST_POINTS, _SLAB = 100_000, 2**21
 _MOST_WHOLE = 1.2e6  # pixels; a larger picture is judged by tiles
 _IRRATIONALS = np.array([0.819173, 0.671044, 0.549700])
 _UNIT_NOISE = 4.05  # the median size of a second difference along both y and x, in unit white noise
+_FLAT = 0.2  # of the range of slopes
+# A speck differs from its neighbours by so many usual differences, and by this share of the range.
+_SPECK_NOISES, _SPECK_CONTRAST = 8, 0.3
+_LEAST_SPECKS = 1e-4  # of the pixels
 
 
 def span_of(values: np.ndarray, tail: float) -> float:
@@ -38,7 +42,7 @@ class Points:
     @property
     def flat(self) -> np.ndarray:
         low, high = np.quantile(self.activity, [0.25, 0.995])
-        return self.activity <= low + 0.2 * (high - low)
+        return self.activity <= low + _FLAT * (high - low)
 
 
 class Tiles:
@@ -106,9 +110,10 @@ def despiked(values: np.ndarray) -> np.ndarray:
     median = ndimage.median_filter(part, 3)
     low, high = np.quantile(median, [0.001, 0.999])
     odd, beyond = abs(part - median), abs(part - part.clip(low, high))
-    least = max(8 * np.median(odd), 0.3 * (high - low))
+    least = max(_SPECK_NOISES * np.median(odd), _SPECK_CONTRAST * (high - low))
     # They lie beyond every phase's grey, and unlike a fine pore they do not tint their neighbours.
-    if ((odd > least) & (beyond > 0.2 * (high - low)) & (odd > 0.8 * beyond)).mean() < 1e-4:
+    specks = (odd > least) & (beyond > 0.2 * (high - low)) & (odd > 0.8 * beyond)
+    if specks.mean() < _LEAST_SPECKS:
         return values
     planes = planes.copy()
     for plane in progress(planes, "removing specks"):

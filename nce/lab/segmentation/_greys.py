@@ -11,6 +11,12 @@ from nce.lab.segmentation._classes import cuts_between
 from nce.lab.segmentation._filtering import WIDTHS, Points, Tiles, slabs, span_of
 
 MOST_OVERLAP = 0.15  # of two classes that a cut parts cleanly
+# As shares of the gap between two classes:
+_LEAST_LEEWAY, _LEEWAY_PER_OVERLAP = 0.015, 0.25  # of a cut
+_SLIGHT_SHADING = 0.04  # which is left in
+_MOST_SHIFT = 0.08  # of a cut, to give back what blur has rounded off
+_GIVEN_BACK = 0.75  # of what it has rounded off
+_OVERLAP_LEFT = 0.8  # more smoothing must cut the overlap to this share
 
 
 @dataclass(frozen=True)
@@ -54,7 +60,7 @@ class Analysis:
     @property
     def leeway(self) -> np.ndarray:
         """How far each cut could plausibly move."""
-        return np.diff(self.levels) * (0.015 + 0.25 * self.overlaps)
+        return np.diff(self.levels) * (_LEAST_LEEWAY + _LEEWAY_PER_OVERLAP * self.overlaps)
 
 
 def analyse(values: np.ndarray, valid: np.ndarray | None) -> Analysis:
@@ -81,7 +87,7 @@ def analyse(values: np.ndarray, valid: np.ndarray | None) -> Analysis:
             break
         trial = at(wider[0])
         gained = _resolved(trial) - _resolved(best)
-        if gained < 0 or (not gained and trial.overlap > 0.8 * best.overlap):
+        if gained < 0 or (not gained and trial.overlap > _OVERLAP_LEFT * best.overlap):
             break
         best = trial
     return best
@@ -106,14 +112,14 @@ def _analysed(tiles: Tiles, width: float, jumps: np.ndarray, integers: bool) -> 
     steepest = math.sqrt(2 * math.pi) * np.quantile(points.activity, 0.998)
     coarse_edge = np.ptp(levels) / steepest if steepest else 0
     edge = math.sqrt(max(coarse_edge**2 - 2 - width**2, 0.5 + width**2))
-    slight = len(levels) > 1 and shading < 0.04 * np.diff(levels).min()
+    slight = len(levels) > 1 and shading < _SLIGHT_SHADING * np.diff(levels).min()
     points, cuts = points if slight else even, cuts_between(levels)
     # Blur shrinks what is convex. A known further blur shows by how much, and most is given back.
     below, blurred = ((v[:, None] < cuts).mean(axis=0) for v in (points.values, points.coarser))
     lost = (below - blurred) * edge**2 / (1 + width**2)
     if len(levels) == 2:
-        reach = 0.08 * np.diff(levels)
-        restored = np.quantile(points.values, (below + 0.75 * lost).clip(0, 1))
+        reach = _MOST_SHIFT * np.diff(levels)
+        restored = np.quantile(points.values, (below + _GIVEN_BACK * lost).clip(0, 1))
         cuts = restored.clip(cuts - reach, cuts + reach)
     return Analysis(
         points=points,
@@ -138,7 +144,7 @@ def classify(values: np.ndarray, valid: np.ndarray | None, analysis: Analysis) -
             slab = analysis.light.removed(slab, analysis.light.over(rows))
         classes = np.zeros(slab.shape, np.uint8)
         for cut in analysis.cuts.tolist():
-            classes += slab > cut
+            classes += slab > cut  # counts the cuts below each pixel
         if rim_size:
             _remove_rims(classes, slab, analysis.levels, rim_size)
         labels[rows][own] = classes[own]

@@ -17,6 +17,10 @@ from nce.lab.segmentation._filtering import Points, span_of
 _INTERVALS = {2: 5, 3: 2}  # of the spline, along each axis
 _MOST_POINTS, _STIFFNESS = 10_000, 200
 _DAMPING = 0.01  # holds each step of the fit near the last
+_LEAST_JUMP = 0.3  # in exposure, over the spread of the changes between two slices
+_LEAST_MISFIT = 0.04  # of the greys' range
+_TWO_PHASES = 8  # spreads between the dark and the bright pixels; fewer are one phase, cut in two
+_MOST_DIMMING = 0.75  # of a grey, by a gain
 
 
 @dataclass(frozen=True)
@@ -99,7 +103,7 @@ def exposure_jumps(values: np.ndarray, valid: np.ndarray | None) -> np.ndarray:
         inside = np.ones(now.shape, bool) if valid is None else valid[z][few] & valid[z - 1][few]
         if z and inside.sum() > 100 and (change := (now - before)[inside]).std() < now.std():
             low, step, high = np.quantile(change, [0.25, 0.5, 0.75])
-            steps[z] = step if abs(step) > 0.3 * (high - low) else 0
+            steps[z] = step if abs(step) > _LEAST_JUMP * (high - low) else 0
         before = now
     return steps.cumsum()
 
@@ -131,7 +135,7 @@ def _pairs(keys: np.ndarray, rng: np.random.Generator) -> tuple[np.ndarray, np.n
 
 def _trust(misfit: np.ndarray, span: float) -> tuple[np.ndarray, float]:
     """Each pair's say, which fades beyond the usual misfit within a phase, and that misfit."""
-    scale = max(3 * float(np.quantile(abs(misfit), 0.3)), 0.04 * span)
+    scale = max(3 * float(np.quantile(abs(misfit), 0.3)), _LEAST_MISFIT * span)
     return 1 / (1 + (misfit / scale) ** 2) ** 2, scale
 
 
@@ -154,9 +158,9 @@ def _response(
         costs = np.sqrt(abs(misfit) + 0.002 * span).mean(axis=1)
         costs[0] *= 0.98 - 0.5 / math.sqrt(len(p))  # a change must be more than chance
         slopes.append(float(tried[costs.argmin()]))
-    if levels[1] - levels[0] < 8 * spreads[round(bright.mean())]:  # one phase, cut in two
+    if levels[1] - levels[0] < _TWO_PHASES * spreads[round(bright.mean())]:
         return light, np.zeros_like(bright)
     gain = (slopes[1] - slopes[0]) / (levels[1] - levels[0])
-    if (gain * field).min() < -0.75:
+    if (gain * field).min() < -_MOST_DIMMING:
         return light, bright
     return replace(light, offset=slopes[0] - gain * levels[0], gain=gain), bright

@@ -14,6 +14,17 @@ from nce.lab.segmentation._outline import broken
 Window = tuple[slice, ...]
 
 _SMALLEST = 16
+_NOISY_TURNS = 0.1  # the share of steps that turn back, in noise
+_MOST_IN_CENTRE = 0.02  # the share of a disc that may have the value of its corners
+# Padding ends in an edge this full, round a phase this `broken`: if its removal was asked, or not.
+_ASKED_EVIDENCE, _UNASKED_EVIDENCE = (0.3, 0.15), (0.55, 0.5)
+# A scale bar's grey is rare. Its rows are nearly full, and its ends mostly so.
+_BAR_SHARE, _BAR_ROWS, _BAR_ENDS = 0.1, 0.95, 0.6
+# The share of a drawn band that has one level: on average, in its last row, and at an abrupt end.
+_EVEN_BAND, _EVEN_ROW, _EVEN_END = 0.6, 0.9, 0.98
+# As shares of the greys' range: a JPEG's scatter, a jump, an abrupt one, and the reach of an end.
+_SCATTER, _JUMP, _ABRUPT, _EXTREME = 0.06, 0.08, 0.3, 0.12
+_LEAST_JUMPS, _LEAST_CALM, _RARE_LEVEL = 0.05, 0.3, 0.05  # of a row, a band and the sample
 
 
 class Margins(NamedTuple):
@@ -60,7 +71,7 @@ def flat_corners(picture: Picture) -> float | None:
     ends = np.r_[:side, -side:0]
     corners, value = planes[:, ends][:, :, ends], planes[0, 0, 0]
     centre = planes[:, height // 4 : -height // 4, width // 4 : -width // 4]
-    if (corners != value).any() or (centre == value).mean() > 0.02:
+    if (corners != value).any() or (centre == value).mean() > _MOST_IN_CENTRE:
         return None
     return value.item() if _is_noisy(centre) else None
 
@@ -100,11 +111,12 @@ def padding(picture: Picture, asked: bool) -> Window | None:
             stop = int(filled[-1]) + 1
             edges.append(profile[max(stop - 2, 0) : stop].max() / usual)
         window.append(slice(first, stop))
-    if not edges or np.mean(edges) < (0.3 if asked else 0.55):  # the tip of a particle or a core
+    least_edge, least_broken = _ASKED_EVIDENCE if asked else _UNASKED_EVIDENCE
+    if not edges or np.mean(edges) < least_edge:  # the tip of a particle or a core
         return None
     middle = [(cut.start + cut.stop) // 2 for cut in window[:-2]]
     other = abs(picture.brightness((*middle, *window[-2:])).astype(float) - level) > 2 * tolerance
-    return tuple(window) if broken(other) > (0.15 if asked else 0.5) else None
+    return tuple(window) if broken(other) > least_broken else None
 
 
 def scale_bar(picture: Picture) -> Window | None:
@@ -119,14 +131,14 @@ def scale_bar(picture: Picture) -> Window | None:
     low, high = float(grey.min()), float(grey.max())
     tolerance = (0.08 if picture.lossy else 0.001) * (high - low)
     for extreme in (grey <= low + tolerance, grey >= high - tolerance):
-        if extreme.mean() > 0.1:
+        if extreme.mean() > _BAR_SHARE:
             continue
         for y, x in ndimage.find_objects(ndimage.label(extreme)[0]):
             height, width = y.stop - y.start, x.stop - x.start
             if not (3 <= height < width / 1.5 and 24 <= width < 0.6 * grey.shape[1]):
                 continue
-            straight = np.sort(extreme[y, x].mean(axis=1))[-3] > 0.95
-            if straight and min(extreme[y, x][:, end].mean() for end in (0, -1)) > 0.6:
+            straight = np.sort(extreme[y, x].mean(axis=1))[-3] > _BAR_ROWS
+            if straight and min(extreme[y, x][:, end].mean() for end in (0, -1)) > _BAR_ENDS:
                 above = 3 + width // 3 if height < width / 5 else 3  # a thin bar has text outside
                 rows = slice(max(y.start - above, 0), min(y.stop + above, len(grey)))
                 return rows, slice(max(x.start - 3, 0), min(x.stop + 3, grey.shape[1]))
@@ -158,7 +170,9 @@ def _calm(planes: np.ndarray) -> float:
 def _is_noisy(planes: np.ndarray) -> bool:
     """Noise turns up and down from pixel to pixel, which labels and smooth shades do not."""
     steps = np.diff(planes[:, :: 1 + planes.shape[1] // 64].astype(np.float32))
-    return (steps[..., 1:] * steps[..., :-1] < 0).mean() > 0.1 and len(np.unique(steps)) > 8
+    return (steps[..., 1:] * steps[..., :-1] < 0).mean() > _NOISY_TURNS and len(
+        np.unique(steps)
+    ) > 8
 
 
 def _band(planes: np.ndarray, lossy: bool) -> int:
@@ -169,13 +183,14 @@ def _band(planes: np.ndarray, lossy: bool) -> int:
     across = planes[:, :, :: 1 + width // 400].swapaxes(0, 1)
     rows = np.nan_to_num(across.reshape(height, -1).astype(np.float32), posinf=0, neginf=0)
     low, high = float(rows.min()), float(rows.max())
-    tolerance = 0.06 * (high - low) if lossy else 0
+    tolerance = _SCATTER * (high - low) if lossy else 0
     level = np.median(rows, axis=1)
     evenness = (abs(rows - level[:, None]) <= tolerance).mean(axis=1)
     reach = height * 9 // 20
-    jumps = (abs(rows[1 : reach + 1] - level[:reach, None]) > 0.08 * (high - low)).mean(axis=1)
-    for last in np.flatnonzero((evenness[:reach] >= 0.9) & (jumps > 0.05))[::-1].tolist():
-        if evenness[: last + 1].mean() < 0.6 or _calm(planes[:, : last + 1]) < 0.3:
+    jumps = (abs(rows[1 : reach + 1] - level[:reach, None]) > _JUMP * (high - low)).mean(axis=1)
+    edges = np.flatnonzero((evenness[:reach] >= _EVEN_ROW) & (jumps > _LEAST_JUMPS))
+    for last in edges[::-1].tolist():
+        if evenness[: last + 1].mean() < _EVEN_BAND or _calm(planes[:, : last + 1]) < _LEAST_CALM:
             continue
         beyond = slice(last + 1, None, 1 + height // 200)
         rest, calm = rows[beyond], _calm(planes[:, beyond])
@@ -183,11 +198,11 @@ def _band(planes: np.ndarray, lossy: bool) -> int:
         if calm == 1 or jumps[last] < 0.5 * (1 - share):  # layers, or the tip of a particle
             continue
         # A level that the sample has too may be one of its phases, unless that is saturated.
-        extreme = np.minimum(rest - low, high - rest) <= 0.12 * (high - low)
+        extreme = np.minimum(rest - low, high - rest) <= _EXTREME * (high - low)
         saturated = min(level[last] - low, high - level[last]) <= tolerance or not lossy
-        abrupt = evenness[last] >= 0.98 and evenness[last + 1 : last + 4].max() < 0.9
-        abrupt &= abs(rows[last + 1] - level[last]).max() > 0.3 * (high - low)
-        if share < 0.05 or (saturated and abrupt and extreme.mean() < 0.9 and calm < 0.9):
+        abrupt = evenness[last] >= _EVEN_END and evenness[last + 1 : last + 4].max() < _EVEN_ROW
+        abrupt &= abs(rows[last + 1] - level[last]).max() > _ABRUPT * (high - low)
+        if share < _RARE_LEVEL or (saturated and abrupt and extreme.mean() < 0.9 and calm < 0.9):
             return last + 1
     return 0
 

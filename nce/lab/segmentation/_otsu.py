@@ -9,6 +9,7 @@ from nce.lab.io.images.picture import Picture
 
 _BINS = 2**16  # each 8-bit or 16-bit level has its own, so bit depth does not matter
 _TWO_PEAKS = 0.8  # of the variance; splitting one Gaussian explains 0.64, and a flat histogram 0.75
+_MOST_MOVED = 0.05  # of a picture's pixels, by sharing the threshold
 
 
 def thresholds(pictures: list[Picture], greys: list[np.ndarray]) -> list[float]:
@@ -39,7 +40,7 @@ def _shared(pictures: list[Picture], greys: list[np.ndarray]) -> float:
     for counts, picture in zip(histograms, pictures, strict=True):
         own, explained = _best_cut(counts)
         moved = counts[1 + min(own, last) : 1 + max(own, last)].sum() / counts.sum()
-        if explained > _TWO_PEAKS and moved > 0.05:
+        if explained > _TWO_PEAKS and moved > _MOST_MOVED:
             picture.warnings.append(
                 f"alone would be split elsewhere, which changes {moved:.0%} of its pixels. If its "
                 "exposure differs from the other images', segment each by itself"

@@ -11,6 +11,16 @@ import numpy as np
 from nce.lab.io.images.picture import Picture
 
 _MOST_LAYERS = 4  # round the sample, such as air and a sleeve
+# Surroundings are this share of a picture, and so much deeper than a pore. Beside them the sample
+# holds at least this much of its usual share of solid.
+_LEAST_OUTSIDE, _DEEPER, _SOLID_SKIN = 0.1, 2.1, 0.8
+_SPECK = 0.02  # of the largest piece
+_MOST_ON_RIM = 0.05  # the share of a uniform layer that may differ from it
+# The shares of a hull that the body touches, and of the region that it keeps: at least these for a
+# sample; and below and above these if it only joins a solid's pores.
+_TOUCHED, _KEPT, _PORES_TOUCHED, _PORES_KEPT = 0.4, 0.15, 0.2, 0.7
+_CONVEX = 0.6  # a hull is touched this often, over the body's share of its inside
+_CLEAR = 5  # times the noise
 
 
 def is_surrounded(image: np.ndarray, valid: np.ndarray | None) -> bool:
@@ -33,13 +43,13 @@ def is_surrounded(image: np.ndarray, valid: np.ndarray | None) -> bool:
         inside = _within(hull, places) & counted
         outside = counted & ~inside
         skin = inside & ndimage.binary_dilation(outside, iterations=2)
-        if outside.sum() < 0.1 * counted.sum() or not skin.any():
+        if outside.sum() < _LEAST_OUTSIDE * counted.sum() or not skin.any():
             continue
         depth = ndimage.distance_transform_cdt(~body)
         deeper = np.quantile(depth[outside], 0.98) / max(np.quantile(depth[inside], 0.98), 1)
         box = body[ndimage.find_objects(inside.view(np.uint8))[0]]
         lines = broken(box[len(box) // 2] if box.ndim == 3 else box)
-        if deeper * lines**0.5 > 2.1 and body[skin].mean() > 0.8 * body[inside].mean():
+        if deeper * lines**0.5 > _DEEPER and body[skin].mean() > _SOLID_SKIN * body[inside].mean():
             return True
     return False
 
@@ -50,7 +60,7 @@ def _without_specks(phase: np.ndarray) -> np.ndarray:
     pieces, _ = ndimage.label(phase)
     sizes = np.bincount(pieces.ravel())
     sizes[0] = 0
-    return (sizes > 0.02 * sizes.max())[pieces]
+    return (sizes > _SPECK * sizes.max())[pieces]
 
 
 def broken(plane: np.ndarray) -> float:
@@ -86,7 +96,7 @@ def outline(picture: Picture, grey: bool) -> np.ndarray | None:
     accepted = None
     for _ in range(_MOST_LAYERS):
         body = _unlike(values, region, rim & region, grey)
-        if body[rim].mean() > 0.05 or (hull := _hull(body, places)) is None:
+        if body[rim].mean() > _MOST_ON_RIM or (hull := _hull(body, places)) is None:
             break
         inside = _within(hull, places) & region
         if grey and (just_outside := shell(~inside, 1, 3) & region).any():
@@ -98,11 +108,11 @@ def outline(picture: Picture, grey: bool) -> np.ndarray | None:
             break
         # The hull of a dense solid's few pores touches them only here and there.
         touched, kept = body[skin].mean(), inside.sum() / region.sum()
-        convincing = touched > 0.4 and kept > 0.15
-        only_pores = touched < 0.2 and kept > 0.7
+        convincing = touched > _TOUCHED and kept > _KEPT
+        only_pores = touched < _PORES_TOUCHED and kept > _PORES_KEPT
         if not convincing and (accepted is not None or only_pores):
             break
-        accepted, concave = hull, touched < 0.6 * body[inside].mean()
+        accepted, concave = hull, touched < _CONVEX * body[inside].mean()
         blurred = 2 if grey else 1  # how deep the layer just peeled may still show
         region, rim = inside, shell(inside, blurred, blurred + 2)
     if accepted is None:
@@ -121,9 +131,9 @@ def _unlike(values: np.ndarray, region: np.ndarray, rim: np.ndarray, grey: bool)
     cut = 0.0
     if grey:
         noise = np.median(away[rim])
-        clear = away[region & (away > max(5 * noise, 0.15 * np.quantile(away[region], 0.99)))]
+        clear = away[region & (away > max(_CLEAR * noise, 0.15 * np.quantile(away[region], 0.99)))]
         cut = np.median(clear) / 2 if clear.size else np.inf
-        cut = cut if cut > 5 * noise else np.inf  # the rim is as varied as the rest
+        cut = cut if cut > _CLEAR * noise else np.inf  # the rim is as varied as the rest
     return _without_specks(region & (away > cut))
 
 

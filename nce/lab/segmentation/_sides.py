@@ -12,6 +12,7 @@ from nce.lab.segmentation import _otsu
 from nce.lab.segmentation.split import Split
 
 _PLAIN: dict[Label, str] = {(0, 0, 0): "black", (255, 255, 255): "white"}
+_EQUALLY_BRIGHT = 0.02  # two colours within this share of each other
 LOSSY = (
     "is a JPEG, whose compression scatters each value over its neighbours. "
     'Give a threshold= ("auto", "otsu" or a number)'
@@ -138,7 +139,7 @@ def _by_colour(
 
 def _second_is_brighter(colours: list[Any], name: str, listed: str) -> bool:
     first, second = (float(np.dot(colour, LUMA)) for colour in colours)
-    if abs(first - second) <= 0.02 * max(first, second):
+    if abs(first - second) <= _EQUALLY_BRIGHT * max(first, second):
         raise ValueError(
             f"{name} has no brighter colour among {listed}. Give the inclusion's as phase="
         )

@@ -14,6 +14,8 @@ from nce.lab.segmentation._sides import LOSSY, described, named, thresholded, tw
 from nce.lab.segmentation.split import HUES, SIDES, Split, class_named
 
 EVERY = "every label"  # as a phase: keep all labels, and choose none
+_FEWEST_SHADES = 4  # no more values than this are always labels
+_SHADED = 0.3  # the share of a grey scale's changes that follow another at once
 
 
 def split(
@@ -63,7 +65,7 @@ def is_photograph(picture: Picture, labels: list[Label]) -> bool:
     """Whether its values were measured, and are not labels."""
     if len(labels) > checks.MAX_LABELS or (picture.lossy and len(labels) > 2):
         return True
-    return len(labels) > 4 and _is_shaded(picture)
+    return len(labels) > _FEWEST_SHADES and _is_shaded(picture)
 
 
 def _joined(parts: Sequence[Split]) -> Split:
@@ -160,7 +162,7 @@ def _labelled(
 ) -> list[Split]:
     label = resolved(pictures, labels, name, label, "phase")
     for picture, values in zip(pictures, labels, strict=True):
-        if len(values) > 4 and _is_shaded(picture):
+        if len(values) > _FEWEST_SHADES and _is_shaded(picture):
             picture.warnings.append(
                 f"has a grey scale or soft edges, and only pixels of exactly {label} were taken. "
                 'threshold="auto" would find its classes'
@@ -174,4 +176,4 @@ def _is_shaded(picture: Picture) -> bool:
     plane = plane[:: 1 + len(plane) // 256]
     changes = (plane[:, 1:] != plane[:, :-1]).reshape(len(plane), -1, 3 if picture.coloured else 1)
     changes = changes.any(axis=-1)
-    return (changes[:, 1:] & changes[:, :-1]).sum() > 0.3 * changes.sum()
+    return (changes[:, 1:] & changes[:, :-1]).sum() > _SHADED * changes.sum()

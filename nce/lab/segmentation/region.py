@@ -12,6 +12,9 @@ from nce.lab.io.images.sources import load
 from nce.lab.segmentation import _margins, _outline
 from nce.lab.segmentation.phases import is_photograph, resolved
 
+# Transparency could be a phase if a row crosses its edge so often, and less than this is opaque.
+_MANY_CROSSINGS, _MOSTLY_OPAQUE = 6, 0.95
+
 
 def check_transparency(pictures: list[Picture], name: str) -> None:
     clear = all(picture.valid is not None and not picture.valid.all() for picture in pictures)
@@ -23,7 +26,7 @@ def check_transparency(pictures: list[Picture], name: str) -> None:
     for picture in pictures:
         if picture.valid is not None and len(picture.shape) == 2:
             rows = picture.valid[:: 1 + len(picture.valid) // 64]
-            if np.diff(rows).sum(axis=1).mean() > 6 and rows.mean() < 0.95:
+            if np.diff(rows).sum(axis=1).mean() > _MANY_CROSSINGS and rows.mean() < _MOSTLY_OPAQUE:
                 picture.warnings.append(
                     f"is {1 - rows.mean():.0%} transparent or masked, in many pieces, and these "
                     "do not count. If they are a phase, read its opacity, the last channel="

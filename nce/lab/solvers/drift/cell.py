@@ -12,6 +12,7 @@ from nce.common.grid import reciprocal, wavevectors
 
 _MAX_PIXELS = 2**20
 _MAX_DENSE_PIXELS = 2**12
+_FINE = 0.66 * np.pi  # the top third of the frequencies starts here
 
 
 class Cell:
@@ -76,8 +77,8 @@ class Cell:
     def roughness(self, field: np.ndarray) -> float:
         """The share of a field's power in the top third of the grid's frequencies."""
         power = abs(fft.rfftn(field, self.shape)) ** 2
-        fine = abs(self._q).max(axis=0) > 0.66 * np.pi
-        return float((power * fine).sum() / (power.sum() or 1.0))
+        fine = abs(self._q).max(axis=0) > _FINE
+        return float(np.where(fine, power, 0).sum() / (power.sum() or 1.0))
 
     def _filter(self, field: np.ndarray, symbol: np.ndarray) -> np.ndarray:
         return fft.irfftn(symbol * fft.rfftn(field, self.shape), self.shape)

@@ -13,7 +13,7 @@ from nce.lab.solvers.drift.cell import Cell, as_drift
 from nce.solvers.solution import ConvergenceError
 
 _RESTART = 100
-_MAX_ROUGHNESS = 1e-2
+_MAX_ROUGHNESS = 1e-2  # of a solution that the grid resolves
 
 
 @dataclass(frozen=True, eq=False)
@@ -86,10 +86,10 @@ def solve_drift(
     def carry_adjoint(u: np.ndarray) -> np.ndarray:
         return -cell.divergence(scaled * u)
 
-    problems = [(carry_adjoint, cell.divergence(scaled)), *((carry, -part) for part in scaled)]
-    (excess, *correctors), iterations, residuals = zip(
-        *(_relax(cell, *problem, tolerance, max_iterations) for problem in problems), strict=True
-    )
+    # The density's excess over 1, and then the corrector along each axis.
+    solves = [_relax(cell, carry_adjoint, cell.divergence(scaled), tolerance, max_iterations)]
+    solves += [_relax(cell, carry, -part, tolerance, max_iterations) for part in scaled]
+    (excess, *correctors), iterations, residuals = zip(*solves, strict=True)
     density, ndim = 1 + excess, len(drift)
     field = np.array([cell.gradient(corrector) for corrector in correctors])
     field[range(ndim), range(ndim)] += 1

@@ -17,6 +17,7 @@ _FADED = 1e-5
 # The pulse peaks this many of its widths after the start.
 _DELAY = 6
 _MAX_STEPS = 10**7
+_NO_CURRENT = 1e-12
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +65,8 @@ def pulse_response(
     """
     permittivity, band = checked_arguments(image, physics, wavenumbers, periodic=True)
     damping = checks.number("damping", physics.damping, 0, above=True)
-    k, size = np.append(band, physics.wavenumber), physics.components
-    grids = [Yee(permittivity, size == 2, device) for _ in range(size)]
+    k, in_plane = np.append(band, physics.wavenumber), physics.components == 2
+    grids = [Yee(permittivity, in_plane, device) for _ in range(physics.components)]
     width, time_step = 1 / k.max(), grids[0].time_step
     count = math.ceil((2 * _DELAY * width - math.log(_FADED) / (damping * k.min())) / time_step)
     if count > _MAX_STEPS:
@@ -76,7 +77,7 @@ def pulse_response(
     times = time_step * np.arange(count)
     drive = np.exp(-((times / width - _DELAY) ** 2) / 2)
     current = np.diff(drive, prepend=0) / time_step
-    response = np.stack([_ring(grid, current, a, size) for a, grid in enumerate(grids)], axis=-1)
+    response = np.stack([_ring(grid, current, a, in_plane) for a, grid in enumerate(grids)], -1)
     tensors = []
     for frequency in k * complex(1, damping):
         phases = grids[0].phases(frequency, np.arange(count))
@@ -93,20 +94,20 @@ def pulse_response(
     )
 
 
-def _ring(grid: Yee, current: np.ndarray, axis: int, size: int) -> np.ndarray:
+def _ring(grid: Yee, current: np.ndarray, axis: int, in_plane: bool) -> np.ndarray:
     """⟨E⟩ at every step, as a uniform current along `axis` feeds D."""
-    if size == 2:
+    if in_plane:
         fields, rates, signs = grid.faces[::-1], grid.face_rates[::-1], np.array([1, -1])
     else:
         fields, rates, signs = [grid.centre], [grid.centre_rate], np.array([1])
-    means = np.empty((len(current), size))
+    means = np.empty((len(current), len(fields)))
     for step in progress(range(len(current)), "FDTD"):
         # The kick belongs to the update of E, which comes first in the plane and last out of it.
-        if size == 1:
+        if not in_plane:
             grid.step()
-        if abs(current[step]) > 1e-12:
+        if abs(current[step]) > _NO_CURRENT:
             fields[axis].add_(rates[axis], alpha=signs[axis] * current[step])
-        if size == 2:
+        if in_plane:
             grid.step()
         means[step] = [field.mean().item() for field in fields]
     return signs * means

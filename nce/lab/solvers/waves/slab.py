@@ -23,6 +23,11 @@ _ABSORBER, _GAP = 64, 24
 _SOURCE, _MONITORS = _ABSORBER + 2, [_ABSORBER + 4, -4]
 _FRONT, _BACK = 0, 1
 _MAX_STEPS = 200_000
+_STRIP_TOLERANCE = 1e-8
+_MOST_IMBALANCE = 0.01
+# The pulse lasts this many of its widths either way, and its spectrum this many bandwidths.
+_DURATION, _SPECTRUM = 5.5, 6
+_RECORDS_PER_CHECK = 8  # of the energy that is left
 
 
 @dataclass(frozen=True, eq=False)
@@ -110,14 +115,16 @@ def slab_response(
     tolerance = checks.number("tolerance", tolerance, 1e-9, 1e-1)
     max_steps = checks.integer("max_steps", max_steps, 1)
     permittivity = np.pad(slab, ((_ABSORBER + _GAP, _GAP), (0, 0)), constant_values=surround)
-    k = np.append(band, physics.wavenumber)
+    k, in_plane = np.append(band, physics.wavenumber), physics.components == 2
 
     # The incident wave is measured in a strip without the slab, one pixel high.
-    grid = Yee(permittivity, physics.components == 2, device, _ABSORBER, k.min())
+    grid = Yee(permittivity, in_plane, device, absorber=_ABSORBER, lowest=k.min())
     empty = np.full((_ABSORBER + 2 * _GAP, 1), surround)
-    strip = Yee(empty, physics.components == 2, device, _ABSORBER, k.min(), grid.time_step)
+    strip = Yee(empty, in_plane, device, _ABSORBER, k.min(), grid.time_step)
     steps, records, field = _illuminate(grid, k, tolerance, max_steps)
-    strip_steps, strip_records, _ = _illuminate(strip, k, 1e-8, max(max_steps, _MAX_STEPS))
+    strip_steps, strip_records, _ = _illuminate(
+        strip, k, _STRIP_TOLERANCE, max(max_steps, _MAX_STEPS)
+    )
 
     lines, weights = _line_shapes(band, linewidth, steps[-1] * grid.time_step)
     incident = grid.phases(np.append(lines, k[-1]), strip_steps) @ strip_records[:, _FRONT, 0]
@@ -144,7 +151,7 @@ def slab_response(
 
 def _warn_if_unbalanced(band: np.ndarray, totals: np.ndarray) -> None:
     worst = abs(totals - 1).argmax()
-    if abs(totals[worst] - 1) > 0.01:
+    if abs(totals[worst] - 1) > _MOST_IMBALANCE:
         warnings.warn(
             f"the powers sum to {totals[worst]:.3f} at wavenumber {band[worst]:.4g}, where the "
             "slab was still ringing when the run ended. Lower tolerance, raise linewidth, or set "
@@ -173,14 +180,14 @@ def _illuminate(
     """The steps recorded, both monitors at each, and the whole grid's transform at the last k."""
     carrier = (k.max() + k.min()) / 2
     bandwidth = max((k.max() - k.min()) / 2, carrier / 8)
-    reach = math.ceil(5.5 / bandwidth / grid.time_step)
+    reach = math.ceil(_DURATION / bandwidth / grid.time_step)
     times = grid.time_step * np.arange(-reach, reach + 1)
     pulse = np.sin(carrier * times) * np.exp(-((bandwidth * times) ** 2) / 2)
     # Sampling need only keep the pulse's highest frequency from folding onto the band.
-    stride = max(1, int(2 * np.pi / (k.max() + carrier + 6 * bandwidth) / grid.time_step))
+    stride = max(1, int(2 * np.pi / (k.max() + carrier + _SPECTRUM * bandwidth) / grid.time_step))
 
     records, field = [], grid.centre.new_zeros(2, *grid.centre.shape)
-    peak, left, last = 0.0, 1.0, math.inf
+    peak, left, last_step = 0.0, 1.0, math.inf
     for step in progress(itertools.count(), "FDTD"):
         grid.step()
         if step < len(pulse):
@@ -191,15 +198,15 @@ def _illuminate(
         phase = grid.phases(k[-1], step).item()
         field[0].add_(grid.centre, alpha=phase.real)
         field[1].add_(grid.centre, alpha=phase.imag)
-        if step >= last:
+        if step >= last_step:
             break
-        if left > tolerance and (step < len(pulse) or len(records) % 8 == 0):
+        if left > tolerance and (step < len(pulse) or len(records) % _RECORDS_PER_CHECK == 0):
             energy = grid.energy()
             peak = max(peak, energy)
             left = energy / peak if step >= len(pulse) else 1.0
             if left <= tolerance:
                 # An echo of energy e interferes with the beam as √e, so let the last one out.
-                last = step + len(pulse) + 2 * grid.crossing_steps
+                last_step = step + len(pulse) + 2 * grid.crossing_steps
         if step >= max_steps and left > tolerance:
             raise ConvergenceError(
                 f"after {max_steps} steps {left:.1e} of the pulse's energy is still in the grid, "

@@ -12,6 +12,7 @@ from nce.common.masks import ImageOrScan, whole_image
 from nce.physics import Wave, check_physics
 
 _MAX_PIXELS = 2**24
+_COURANT = 0.99  # the share of the longest stable time step
 # The absorbing layer's natural logarithm of amplitude lost at normal incidence. It is lavish
 # because a wave at angle θ loses only cos θ times as much.
 _ABSORPTION = 40
@@ -38,7 +39,7 @@ class Yee:
         lowest: float = 0.0,
         time_step: float | None = None,
     ) -> None:
-        self.time_step = time_step or 0.99 * math.sqrt(permittivity.min() / 2)
+        self.time_step = time_step or _COURANT * math.sqrt(permittivity.min() / 2)
         self.crossing_steps = np.sqrt(permittivity[absorber:]).mean(1).sum() / self.time_step
         local = torch.tensor(np.ascontiguousarray(permittivity), dtype=torch.float32, device=device)
         uniform = local.new_tensor(self.time_step)
