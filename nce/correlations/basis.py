@@ -23,9 +23,8 @@ TRIPLE_SIZE = 3 * SPLINES + NEAR
 GRID = 256
 
 _CLAMPED = np.r_[[KNOTS[0]] * 3, KNOTS, [KNOTS[-1]] * 3]
-# Where each spline is centred, and where it ends.
+# Where each spline is centred.
 CENTRES = np.convolve(_CLAMPED[1:-1], np.ones(3) / 3, "valid")
-ENDS = _CLAMPED[4:]
 
 # No patch spans the tail, so its statistics are read off a rim. The gain makes rim and tail
 # agree for streaks about 100 pixels long.

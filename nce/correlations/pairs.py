@@ -68,9 +68,8 @@ def radial_average(values: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     used = (shell < count) & ~np.isnan(values)
     totals = np.bincount(shell[used], values[used], count)
     members = np.bincount(shell[used], minlength=count)
-    return np.arange(count), np.divide(
-        totals, members, out=np.full(count, np.nan), where=members > 0
-    )
+    means = np.divide(totals, members, out=np.full(count, np.nan), where=members > 0)
+    return np.arange(count), means
 
 
 def count_pairs(marked: np.ndarray, lags: Sequence[int], periodic: bool) -> np.ndarray:

@@ -75,9 +75,8 @@ WHOLE = Supplement("whole-images", {"mixed-test": 30}, _whole)
 def load_sweep(dataset: str) -> tuple[list[Sample], dict[int, np.ndarray]]:
     """The crops' samples, and their tensors at each contrast for a matrix of conductivity 1."""
     columns = SWEEP.load(dataset)
-    return unpack(columns), dict(
-        zip(CONTRASTS, columns["conductivity"].swapaxes(0, 1), strict=True)
-    )
+    by_contrast = columns["conductivity"].swapaxes(0, 1)
+    return unpack(columns), dict(zip(CONTRASTS, by_contrast, strict=True))
 
 
 def load_patch_plans() -> dict[tuple[int, int], list[Sample]]:

@@ -96,15 +96,15 @@ def _row(index: int) -> Row:
     row = {"harsh": harsh, "family": family, "noise": noise, "shading": shading}
     row |= {"fraction": pores.mean(), "clean": conductivity(pores)}
     for threshold in ("auto", "otsu"):
-        found, doubt, warned = _read(picture, threshold)
-        row |= {threshold: conductivity(found), f"{threshold}_fraction": found.mean()}
+        segmented, doubt, warned = _read(picture, threshold)
+        row |= {threshold: conductivity(segmented), f"{threshold}_fraction": segmented.mean()}
         row |= {f"{threshold}_doubt": doubt, f"{threshold}_warned": warned}
     return row
 
 
-def missed(found: np.ndarray, true: np.ndarray) -> np.ndarray:
+def missed(fraction: np.ndarray, true: np.ndarray) -> np.ndarray:
     """Whether a fraction is off by more than 0.01, or a fifth of itself if that is less."""
-    return abs(found - true) > np.minimum(0.01, true / 5)
+    return abs(fraction - true) > np.minimum(0.01, true / 5)
 
 
 SWEEP = Study("photographs", ORDINARY + HARSH, _row)

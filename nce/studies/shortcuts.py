@@ -28,8 +28,7 @@ def solve_windows(windows: np.ndarray, fraction: float, physics: Physics) -> np.
     Conduction uses plates, which beat the other boundaries on validation images.
     """
     boundary = "periodic" if physics.wavenumber else "plates"
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore", ResolutionWarning)  # that error is the one to measure
+    with warnings.catch_warnings(action="ignore", category=ResolutionWarning):  # we measure that
         tensors = [solve(window, physics, boundary, tolerance=1e-3).tensor for window in windows]
     if physics.dtype is float:
         # At high contrast, a small window's tensor between plates can come out singular.

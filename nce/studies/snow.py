@@ -31,16 +31,8 @@ def fetch() -> None:
     if PATH.exists():
         return
     with tempfile.TemporaryDirectory() as folder:
-        pip = [
-            sys.executable,
-            "-m",
-            "pip",
-            "download",
-            "--quiet",
-            "--no-deps",
-            "--only-binary=:all:",
-        ]
-        pip.append("--ignore-requires-python")
+        pip = [sys.executable, "-m", "pip", "download", "--quiet"]
+        pip += ["--no-deps", "--only-binary=:all:", "--ignore-requires-python"]
         subprocess.run([*pip, "--dest", folder, _WHEEL], check=True)
         with zipfile.ZipFile(next(Path(folder).glob("*.whl"))) as wheel:
             content = wheel.read(_MEMBER)

@@ -41,9 +41,7 @@ class ElasticLevels:
 def young(tensor: Tensor) -> Tensor:
     """Young's moduli along the axes of a tensor, in either form, whose entries are about 1."""
     compliance = torch.linalg.inv(tensor + _SPRING * torch.eye(6)).diagonal(0, -2, -1)[..., :3]
-    return (1 / compliance - _SPRING).masked_fill(compliance >= 0.01 / _SPRING, 0) * (
-        compliance < 0.01 / _SPRING
-    )
+    return (1 / compliance - _SPRING).masked_fill(compliance >= 0.01 / _SPRING, 0)
 
 
 @dataclass(frozen=True, eq=False)

@@ -99,9 +99,8 @@ def _fit_variant(
     # Unmeasured entries have no weight, so they come out as NaN.
     misses = optimiser.held_out_residuals(objective, theta, of_property) / of_property.weights
     errors = misses.cpu().numpy().view(tensors.dtype).reshape(tensors.shape)
-    shared = {"order": order, "cv_predictions": tensors + errors} | _training_record(
-        samples, tensors
-    )
+    shared = _training_record(samples, tensors)
+    shared |= {"order": order, "cv_predictions": tensors + errors}
     space, vector = objective.space, objective.space.kernel(theta).cpu()
 
     model: Model

@@ -14,13 +14,7 @@ from nce.common.grid import Components
 from nce.correlations import Sample, basis
 from nce.exceptions import DivergenceWarning
 from nce.learning.base import Fitted
-from nce.learning.kernels import (
-    familiarity,
-    intervals,
-    resummed,
-    sensitivities,
-    series,
-)
+from nce.learning.kernels import familiarity, intervals, resummed, sensitivities, series
 from nce.learning.kernels.bessel import Modes
 from nce.learning.kernels.recipe import Recipe
 from nce.physics import Physics, check_physics

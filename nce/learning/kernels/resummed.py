@@ -128,7 +128,8 @@ def tensors(
     s = crossings[..., 0] / (2 * variance)
 
     fourth = (batch.fourth * anisotropy).sum(-1) * length / (length**2 + _ROUND**2)
-    islands = (batch.euler / _roughness(batch.pairs, variance) ** 2).tanh()
+    roughness = (_crossings(batch.pairs)[..., 0] / (2 * variance)).clamp(min=_EDGE)
+    islands = (batch.euler / roughness**2).tanh()
     odd = torch.stack([batch.seen, batch.fifth, islands, k, z, z * w**2, 3 * z * s], -1)
     even = torch.stack([-2 * fourth.clamp(-0.99, 0.99).atanh(), w, w**3, 3 * w * s, w * k * z], -1)
     unit = matrix or 1.0
@@ -181,10 +182,6 @@ def _crossings(pairs: torch.Tensor) -> torch.Tensor:
     isotropic, cos_2, cos_4 = (pairs[..., h * basis.SPLINES] * math.pi for h in (0, 1, 3))
     straight = 2 * (pairs[..., -1] - (isotropic + cos_4) / 8)
     return torch.stack([straight, -cos_2 / 2], -1)
-
-
-def _roughness(pairs: torch.Tensor, variance: torch.Tensor) -> torch.Tensor:
-    return (_crossings(pairs)[..., 0] / (2 * variance)).clamp(min=_EDGE)
 
 
 def _tensor(mean: torch.Tensor, traceless: torch.Tensor) -> torch.Tensor:

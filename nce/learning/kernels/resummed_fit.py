@@ -87,8 +87,8 @@ class ResummedLoss(losses.Loss):
         device: str,
     ) -> None:
         super().__init__("property", samples, tensors, physics, order, device)
-        self._batch, self._phases = resummed.stack(samples, statistics, order, device), physics
+        self._batch = resummed.stack(samples, statistics, order, device)
 
     def _outputs(self, vector: torch.Tensor, batch: resummed.Batch) -> torch.Tensor:
-        kernel, weights, inclusion = unpack(vector, self._phases)
-        return resummed.tensors(kernel, weights, batch, self._phases.matrix, inclusion).flatten(-2)
+        kernel, weights, inclusion = unpack(vector, self._physics)
+        return resummed.tensors(kernel, weights, batch, self._physics.matrix, inclusion).flatten(-2)

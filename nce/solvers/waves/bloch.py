@@ -186,10 +186,8 @@ def _biconjugate_gradients(
     norm, released = _dot(states[-1].residual, states[0].correction), 0j
     while True:
         yield states, max(sizes), released
-        for cell, direction, load, response in zip(
-            cells, directions, loads, responses, strict=True
-        ):
-            cell.add_scattering(direction, response.copy_(load))
+        for n, cell in enumerate(cells):
+            cell.add_scattering(directions[n], responses[n].copy_(loads[n]))
         curvature = _dot(directions[-1], responses[0])
         if not (abs(curvature) > 0 and abs(norm) > 0):
             return

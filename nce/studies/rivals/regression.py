@@ -82,8 +82,8 @@ def tuned_regression(
     for method in candidates:
         own, new = read[method.splines]
         fits = [_solve(*pair) for pair in zip(_grams(method, own, own), _split(known), strict=True)]
-        found = _joined(_grams(method, own, new), fits)
-        errors = weights @ np.linalg.norm(found - true[..., None], axis=1)
+        predicted = _joined(_grams(method, own, new), fits)
+        errors = weights @ np.linalg.norm(predicted - true[..., None], axis=1)
         best.append((errors.min(), method, [fit[:, [errors.argmin()]] for fit in fits]))
     _, method, fits = min(best, key=lambda entry: entry[0])
 

@@ -31,7 +31,6 @@ AXIS = (np.arange(COUNT)[:, None] + np.arange(len(CASES))) % 3
 _TYPICAL, _SOFTENING = torch.tensor([0.06, 0.06, 0.025, 0.025, 0.02]).double()[:, None], 0.015
 # Empty pores below their threshold would give the optimiser no slope.
 _LEAK = 1e-5
-_PIXEL = inputs.EVEN.index("pixel")
 
 
 class Settings(NamedTuple):
@@ -147,7 +146,7 @@ def _score(trials: list[_Trial], calibration: Weights) -> Tensor:
     for weights, seen, miss, sampling, noise, stretch in trials:
         levels: Any = seen.levels(weights)
         phases = seen.moduli.unbind(-1)
-        sizes = REACH_90 * network.doubts(weights | calibration, seen.given, _PIXEL, noise)
+        sizes = REACH_90 * network.doubts(weights | calibration, seen.given, training.PIXEL, noise)
         sources = [network.margins(levels, sizes, *phases)]
         if stretch is not None:
             unseen = network.unseen_anisotropy(calibration, levels, stretch, REACH_90, *phases)

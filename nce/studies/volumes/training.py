@@ -20,7 +20,7 @@ _FOLDS = [f"fold {fold} {blur}" for blur, folds in throats.FOLDS.items() for fol
 _ODD = [*inputs.ODD, *_FOLDS, *_CUT, *_PAIRS]
 _EVEN = [*inputs.EVEN, *(f"even {pair}" for pair in _PAIRS)]
 NAMES = tuple(inputs.TIDY + name for name in _ODD), tuple(inputs.TIDY + name for name in _EVEN)
-_PIXEL = inputs.EVEN.index("pixel")
+PIXEL = inputs.EVEN.index("pixel")
 # The error to expect at each ratio, which sets its weight in the loss.
 _TYPICAL = torch.tensor([0.06, 0.03, 0.005], dtype=torch.float64)[:, None]
 # Errors count relative to the conductivity plus this, so that barely connected phases do not rule.
@@ -184,7 +184,7 @@ def _score(trials: list[Trial], calibration: Weights) -> torch.Tensor:
     parts = []
     for fitted, given, true, sampling, noise, stretch in trials:
         learned = network.coefficients(fitted, given)
-        sizes = REACH_90 * network.doubts(fitted | calibration, given, _PIXEL, noise)
+        sizes = REACH_90 * network.doubts(fitted | calibration, given, PIXEL, noise)
         sources = [network.margins(learned, sizes, *phases(_LEAK))]
         if stretch is not None:
             sources.append(

@@ -196,9 +196,8 @@ def choose(shapes: dict[str, tuple[int, ...]], dataset: str | int | None) -> str
     images = {name: shape for name, shape in shapes.items() if sum(n > 1 for n in shape) > 1}
     if dataset is None:
         candidates = list(images)
-        if (
-            len(candidates) > 1
-        ):  # a small matrix beside a picture is its colour map or its transform
+        # A small matrix beside a picture is its colour map or its transform.
+        if len(candidates) > 1:
             candidates = [n for n, shape in images.items() if len(shape) > 2 or min(shape) > 4]
     else:
         wanted = str(dataset).strip("/")

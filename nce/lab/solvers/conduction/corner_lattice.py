@@ -150,6 +150,7 @@ def _power(low: int, high: int, grid: Grid, m: Array, u: Array, axis: int) -> fl
     """Each corner accounts for its voxel, so the ghosts before the first take part too."""
     rows, columns, plane_step, row_step, origin = grid
     z, y, x, total = uint64(plane_step), uint64(row_step), uint64(1), 0.0
+    field_z, field_y, field_x = ((1, 0, 0), (0, 1, 0), (0, 0, 1))[axis]
     for plane in range(-1 if low == 0 else low, high):
         for row in range(-1, rows):
             first = uint64(origin + plane * plane_step + row * row_step - 1)
@@ -158,6 +159,6 @@ def _power(low: int, high: int, grid: Grid, m: Array, u: Array, axis: int) -> fl
                 c, d = np.float64(u[i + y]) - u[i + z + x], np.float64(u[i + z]) - u[i + y + x]
                 along_z, along_y = (a - b - c + d) / 4, (a - b + c - d) / 4
                 along_x = (a + b - c - d) / 4
-                squared = (along_z - (axis == 0)) ** 2 + (along_y - (axis == 1)) ** 2
-                total += m[i] * (squared + (along_x - (axis == 2)) ** 2)
+                squared = (along_z - field_z) ** 2 + (along_y - field_y) ** 2
+                total += m[i] * (squared + (along_x - field_x) ** 2)
     return total

@@ -59,13 +59,11 @@ def solve_with_interfaces(
     local = np.where(image, physics.inclusion, physics.matrix)
     halves, faces = unit / 2 / local, []
     for axis in reversed(range(image.ndim)):
-        barrier = unit * resistance * (image != np.roll(image, -1, axis))
+        barrier = np.where(image != np.roll(image, -1, axis), unit * resistance, 0.0)
         faces.append(1 / (halves + np.roll(halves, -1, axis) + barrier))
     conductance = torch.from_numpy(np.array(faces)).to(device)
-    drops, iterations, residuals = zip(
-        *(_relax(conductance, axis, tolerance, max_iterations) for axis in range(image.ndim)),
-        strict=True,
-    )
+    relaxed = [_relax(conductance, axis, tolerance, max_iterations) for axis in range(image.ndim)]
+    drops, iterations, residuals = zip(*relaxed, strict=True)
     tensor = np.zeros((image.ndim,) * 2)
     for a, b in itertools.combinations_with_replacement(range(image.ndim), 2):
         power = (conductance * drops[a] * drops[b]).sum().item()

@@ -70,13 +70,9 @@ def solve_nonlinear(
         linear, cubic = linear.float(), cubic.float()
     stencil = Stencil(image.shape, (PERIODIC,) * image.ndim)
     advice = "Strong contrast or nonlinearity converges slowly: raise"
-    states, iterations, residuals = zip(
-        *(
-            converge(_steps(stencil, linear, cubic, axis), tolerance, max_iterations, advice)
-            for axis in range(image.ndim)
-        ),
-        strict=True,
-    )
+    by_axis = (_steps(stencil, linear, cubic, axis) for axis in range(image.ndim))
+    relaxed = [converge(steps, tolerance, max_iterations, advice) for steps in by_axis]
+    states, iterations, residuals = zip(*relaxed, strict=True)
     field, flux = (torch.stack(parts).double().cpu().numpy() for parts in zip(*states, strict=True))
     secant = unit * flux.mean(tuple(range(2, flux.ndim)))
     tensor = (secant + secant.T) / 2
