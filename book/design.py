@@ -100,7 +100,8 @@ assert (
 )
 assert image.mean() == rival.mean() == 0.5
 assert np.isclose(design.interface_density(image), design.interface_density(rival), rtol=0.01)
-assert quieter > 200 and losses[1] > 2 * losses[0]
+assert losses[1] > 2 * losses[0] and quieter > 100 * losses[1] / losses[0]
+assert nce.solve(nce.media.laminate(shape, 8), wave).tensor.trace().imag / 2 < losses[0] / 5
 viz.quote(",.0f", learned_zone_quieter=round(quieter, -2))
 viz.quote(".1f", learned_zone_gain=losses[1] / losses[0])
 
@@ -125,7 +126,9 @@ show_spectrum(right, image)
 # %% [markdown]
 # {numref}`fig-map-to-design` shows the three steps of the paper's Figure 1. The design has about
 # {glue:text}`learned_zone_quieter` times less power in the zone than its rival, and the solver
-# finds a gain of {glue:text}`learned_zone_gain`. Under the uniform drive, the paper's plan works.
+# finds a gain of {glue:text}`learned_zone_gain`. Under the uniform drive, the paper's plan works. It
+# gives a disordered pattern with little loss. If order is allowed, thin flat layers lose still less
+# ({ref}`design-goals`).
 #
 # ## Is it hyperuniform?
 #
@@ -326,7 +329,7 @@ viz.quote(".0f", texture_beam=mean(under_beam[best_beam]))
 # %%
 probes = [study.probe(number) for number in range(study.PROBES.count)]
 solved = study.PROBES.load()["permittivity"]
-found = learn_loss_map(probes, solved, study.PROBE_BEAM, angle=np.pi / 2)  # E along y
+beam_map = learn_loss_map(probes, solved, study.PROBE_BEAM, angle=np.pi / 2)  # E along y
 
 # %% [markdown]
 # A fixed rule reads the zone from the map: take everything above 10% of the peak, and add a
@@ -336,13 +339,13 @@ found = learn_loss_map(probes, solved, study.PROBE_BEAM, angle=np.pi / 2)  # E a
 
 # %%
 margin = study.chosen_margin()
-zone = zones.from_map(shape, found.values, found.x, found.y, level=0.1, margin=margin)
+zone = zones.from_map(shape, beam_map.values, beam_map.x, beam_map.y, level=0.1, margin=margin)
 image = design.stealthy_field(shape, zone, rng=0)
 
 # %% mystnb={"figure": {"caption": "Left: the map learned for a beam along x. Theory puts the loss on the dashed circles, which the fit was not given. The solid line bounds the zone. Middle: the design for that zone. Right: its spectral density.", "name": "fig-beam-map"}, "image": {"alt": "Dark arcs lie on two circles that touch at the origin. The design has stripes that run mostly along x, and its spectrum has a wide black patch."}} tags=["hide-input"]
 left, middle, right = viz.panels(3, height=2.6)
-scale = {"x": found.x / k, "y": found.y / k, "axes": q_axes, "cmap": "magma_r"}
-viz.value_map(left, found.values, "learned weight $w$", **scale)
+scale = {"x": beam_map.x / k, "y": beam_map.y / k, "axes": q_axes, "cmap": "magma_r"}
+viz.value_map(left, beam_map.values, "learned weight $w$", **scale)
 q = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(256)) / k
 left.contour(q, q, np.fft.fftshift(zone), [0.5], colors="k", linewidths=0.6)
 for centre in (-1, 1):
@@ -353,16 +356,16 @@ viz.image(middle, image)
 show_spectrum(right, image)
 
 # %% tags=["remove-cell"]
-from_circles = abs(np.hypot(abs(found.x) - k_e, found.y[:, None]) - k_e)
-close = from_circles <= found.x[1] - found.x[0]
-on_circles = found.values[close].sum() / found.values.sum()
-assert on_circles > 0.6 and close.mean() < 0.1 and found.cv_error < 0.25
+from_circles = abs(np.hypot(abs(beam_map.x) - k_e, beam_map.y[:, None]) - k_e)
+close = from_circles <= beam_map.x[1] - beam_map.x[0]
+on_circles = beam_map.values[close].sum() / beam_map.values.sum()
+assert on_circles > 0.6 and close.mean() < 0.1 and beam_map.cv_error < 0.25
 assert margin == study.chosen_margin(texture=True) == max(study.MARGINS)
 density = nce.correlations.spectral_density(image)
 lengthwise = density[abs(q[:, None]) > abs(q)].sum() / density.sum()
 assert lengthwise > 0.8
 viz.quote(
-    ".0%", map_on_circles=on_circles, circles_area=close.mean(), beam_map_error=found.cv_error
+    ".0%", map_on_circles=on_circles, circles_area=close.mean(), beam_map_error=beam_map.cv_error
 )
 viz.quote(".0%", beam_design_lengthwise=lengthwise)
 viz.quote(".2f", beam_margin=margin / k_e)
@@ -413,8 +416,8 @@ scattered = np.concatenate([run["scattered"] for run in runs]).reshape(-1, study
 scattered = dict(zip(study.BEAM_RULES + study.SLAB_RULES, scattered, strict=True))
 shares = {rule: values[..., study.AT_K] for rule, values in scattered.items()}
 slab_gains = {rule: both[:, 1] / both[:, 0] for rule, both in shares.items()}
-origins = dict.fromkeys(study.BEAM_RULES[:5], "learned")
-origins |= dict.fromkeys(study.SLAB_RULES + study.BEAM_RULES[5:], "by hand")
+origins = {rule: "learned" for rule in study.BEAM_RULES if rule.startswith(("beam", "uniform"))}
+origins |= {rule: "by hand" for rule in study.SLAB_RULES + study.BEAM_RULES if rule not in origins}
 rows = {
     rule: [origin, *mean(shares[rule]), summary(slab_gains[rule])]
     for rule, origin in origins.items()
@@ -422,15 +425,18 @@ rows = {
 viz.table(rows, ["zone", "origin", "design scatters", "rival scatters", "gain"], ".1%")
 
 # %% tags=["remove-cell"]
-bare, ours, ours_cleared, papers_map, spline_map, wide_disc, circles, rectangle = study.BEAM_RULES
+bare, ours, ours_cleared, papers_map, spline_map, wide_disc, circles, rectangle, trimmed_map = (
+    study.BEAM_RULES
+)
 gain = {rule: mean(values) for rule, values in slab_gains.items()}
 passed = runs[0]["transmitted"].reshape(-1, study.SEEDS, 2, 13)[1, :, 0, study.AT_K]
 assert all(abs(run["total"] - 1).max() < 0.01 for run in runs)
 assert slab_gains[ours].min() > 10 and slab_gains[best_beam].min() > 10 and passed.min() > 0.97
 assert 0.8 < gain[rectangle] / gain[ours] < 1.25 and 3 < gain[papers_map] < gain[ours] / 3
-assert zones.from_map(shape, along_y.values.imag, along_y.x, along_y.y)[
-    ~zones.disc(shape, 2 * k)
-].any()
+inner_ring = along_y.values.imag * (np.hypot(along_y.x, along_y.y[:, None]) < 1.3 * k_e)
+trimmed = zones.from_map(shape, inner_ring, along_y.x, along_y.y, margin=margin)
+whole = zones.from_map(shape, along_y.values.imag, along_y.x, along_y.y, margin=margin)
+assert whole.sum() > 1.3 * trimmed.sum() and gain[trimmed_map] < 1.5
 assert gain[spline_map] < 1.5 and gain[papers] < 1.5 and 3 < gain[bare] < 10
 assert gain[ours_cleared] > 2 * gain[ours] and gain[ours] > gain[circles] > 10 > gain[wide_disc]
 assert mean(shares[ours])[1] > mean(shares[best_beam])[1]
@@ -442,7 +448,7 @@ viz.quote(".0f", slab_learned=gain[ours], slab_learned_worst=slab_gains[ours].mi
 viz.quote(".0f", slab_learned_texture=gain[ours_cleared], slab_circles=gain[circles])
 viz.quote(".0f", slab_texture=gain[best_beam])
 viz.quote(".1f", slab_papers_rule=gain[papers], slab_uniform_map=gain[papers_map])
-viz.quote(".1f", slab_spline_map=gain[spline_map])
+viz.quote(".1f", slab_spline_map=gain[spline_map], slab_trimmed_map=gain[trimmed_map])
 viz.quote(".0f", slab_rectangle=gain[rectangle])
 viz.quote(".1f", slab_disc=gain[large], slab_learned_bare=gain[bare])
 viz.quote(".1%", slab_learned_share=mean(shares[ours])[0], slab_learned_passes=passed.mean())
@@ -458,9 +464,10 @@ viz.quote(".0%", slab_learned_rival_share=mean(shares[ours])[1])
 #   {glue:text}`slab_learned_bare`. With the margin, and the texture cleared, it gains
 #   {glue:text}`slab_learned_texture`.
 # - **The paper's ring does not help a beam.** It gains {glue:text}`slab_papers_rule`. The map of
-#   the paper's NCE gains {glue:text}`slab_uniform_map`, but its false outer rings pass the
-#   threshold and widen its zone. The cleaner map of our spline variant gains
-#   {glue:text}`slab_spline_map`.
+#   the paper's NCE gains {glue:text}`slab_uniform_map`, but by accident: false rings outside the true
+#   one pass the threshold and widen its zone. With the map cut off at $1.3k_e$, the gain is
+#   {glue:text}`slab_trimmed_map`. Our spline variant's map, whose outer rings are too faint to pass,
+#   gains {glue:text}`slab_spline_map`.
 # - **A disc solves a harder problem.** At radius $2.5k_e$ it gains {glue:text}`slab_disc`, or
 #   {glue:text}`slab_texture` with its texture cleared. It favours no direction, whereas the learned
 #   zone and the rectangle were tested for one.

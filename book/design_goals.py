@@ -19,7 +19,8 @@
 # {cite:p}`nie2025`, looks at the model's maps and proposes a design.
 #
 # Both go where the model promises most, which is often where it is wrong. So the solver judges
-# every design, under the uniform drive.
+# every design, under the uniform drive. At the end we ask whether either way beats a pattern that
+# needs no model at all.
 
 # %%
 import json
@@ -77,9 +78,9 @@ goals = {
 # and the same length of interface.
 
 # %% mystnb={"table": {"caption": "The permittivity of one design for each goal, found with the paper's NCE.", "name": "tab-goals"}}
-found, rows = {}, {}
+designs, rows = {}, {}
 for name, goal in goals.items():
-    found[name] = result = design.optimise(model, goal, rng=0, rounds=10)
+    designs[name] = result = design.optimise(model, goal, rng=0, rounds=10)
     rival = nce.solve(design.matched_random(result.image, rng=0), wave).tensor
     rows[name] = [goal.value(tensor) for tensor in (result.predicted, result.solved, rival)]
 viz.table(rows, ["goal", "ε by the model", "by the solver", "rival, by the solver"], ".3f")
@@ -88,38 +89,40 @@ viz.table(rows, ["goal", "ε by the model", "by the solver", "rival, by the solv
 assert goals == proposals.GOALS
 for goal, (_, ours, theirs) in zip(goals.values(), rows.values(), strict=True):
     assert goal.real * (ours - theirs).real > 0 and goal.imag * (ours - theirs).imag > 0
-errors = [abs(predicted - solved) for predicted, solved, _ in rows.values()]
-usual = abs(model.cv_predictions - training[1]).diagonal(0, 1, 2).mean()
-assert max(errors) > 2 * usual
-viz.quote(".3f", goal_error_most=max(errors), goal_error_usual=usual)
+promised, delivered, _ = np.array(list(rows.values())).T
+assert abs(promised - delivered).max() < 0.05
+assert promised[:2].imag.sum() < 0.6 * delivered[:2].imag.sum()
+viz.quote(".3f", goal_error_most=abs(promised - delivered).max())
+start = proposals.undesigned(0)
+kept = [(result.image == start).mean() for result in designs.values()]
+assert min(kept[:2]) > 0.75 > kept[2]
+viz.quote(".0%", start_kept=np.mean(kept[:2]))
+typical = nce.correlate(start)
+assert model.sensitivity(typical, 0, "fourier").values.imag.min() < 0
 
-# %% mystnb={"figure": {"caption": "Designs for the goals of the paper's Figures 7 to 9, guided by the paper's NCE (top), and their spectral densities (bottom). The white circle marks kₑ, the wavenumber in the mixture.", "name": "fig-goal-designs"}, "image": {"alt": "Two patterns of fine, even blobs, and a coarse labyrinth. The first two spectra are dark on the circle, and the third is bright there."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Designs for the goals of the paper's Figures 7 to 9, guided by the paper's NCE (top), and their spectral densities (bottom). All three grew from one random field. The first two look alike, and differ in their spectra. The white circle marks kₑ, the wavenumber in the mixture.", "name": "fig-goal-designs"}, "image": {"alt": "Two similar patterns of fine blobs, and a coarse labyrinth. The first spectrum is dark on the top and bottom of the circle, the second is dark all round it, and the third is bright there."}} tags=["hide-input"]
 axes, k = viz.panels(3, rows=2, height=2.5), wave.wavenumber
-q = 2 * np.pi * np.arange(-26, 27) / 256 / k
+q = 2 * np.pi * np.arange(-20, 21) / 256 / k
 circle = 2**0.25 * np.exp(1j * np.linspace(0, 2 * np.pi, 100))
 scale = {"norm": "log", "vmin": 0.3, "vmax": 300, "cmap": "magma", "axes": ("$q_x/k$", "$q_y/k$")}
-for top, bottom, (name, result) in zip(axes[:3], axes[3:], found.items(), strict=True):
+for top, bottom, (name, result) in zip(axes[:3], axes[3:], designs.items(), strict=True):
     viz.image(top, result.image, name)
-    density = nce.correlations.spectral_density(result.image)[102:155, 102:155] + 1e-9
+    density = nce.correlations.spectral_density(result.image)[108:149, 108:149] + 1e-9
     viz.value_map(bottom, density, "spectral density (pixels²)", x=q, y=q, **scale)
     bottom.plot(circle.real, circle.imag, "w--", linewidth=0.7)
 
 # %% [markdown]
 # By the solver, each design beats its rival in both the real and the imaginary part.
-# {numref}`fig-goal-designs` shows how. The first two move their power off the ring of wavevectors
-# that scatter. The third gathers its power on that ring and just inside it. It dims a wave as an
+# {numref}`fig-goal-designs` shows how. The first two look alike because they change the same random
+# field only a little: {glue:text}`start_kept` of its pixels stay as they were. That is enough to move
+# power off the wavevectors that scatter. For a field along $x$ these form two arcs, and for all
+# directions a whole ring. The third design gathers its power on that ring. It dims a wave as an
 # absorber would, but by scattering alone.
 #
-# ## Where the model is wrong
-#
-# In {numref}`tab-goals`, the paper's NCE misses the permittivity of its own designs by up to
-# {glue:text}`goal_error_most`. For media like those it was trained on, its mean error is
-# {glue:text}`goal_error_usual`. It points in a useful direction, but it cannot say how good the
-# result will be.
-#
-# One cause is that the model sees correlations only over short distances. That adds false bands
-# beside the ring in its map, and some of them promise a *negative* loss. So `optimise` treats a
-# negative loss in the map as zero, and rejects any design that is unlike the training data.
+# The model is within {glue:text}`goal_error_most` of the solver in {numref}`tab-goals`. Where the loss
+# is small, even such errors matter: the model promises the first two designs far less loss than they
+# have. Its map even has bands of *negative* loss, which would amplify a wave. `optimise` gives no
+# credit for those, and rejects any design that is unlike the training data.
 #
 # ## A language model
 #
@@ -140,12 +143,12 @@ reply = proposals.proposal(second, "language model, try 1", proposals.PAPERS_FOL
 for key, value in json.loads(reply).items():
     print(textwrap.fill(f"{key}: {value}", 88, subsequent_indent="    "))
 
-# %% mystnb={"figure": {"caption": "The map of each goal's score by the paper's NCE, from the tables that the language model was given. Red wavevectors raise the score. Black lines bound the zone that the language model boosted on its first try.", "name": "fig-challenge-maps"}, "image": {"alt": "For the first two goals the language model picks a red band just outside the blue ring. For the third it picks the red ring."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The map of each goal's score by the paper's NCE, from the tables that the language model was given. Red wavevectors raise the score. Black lines bound the zone that the language model boosted on its first try.", "name": "fig-challenge-maps"}, "image": {"alt": "For the first two goals the language model picks two tilted red patches just outside the blue arcs or ring. For the third it picks most of the red ring."}} tags=["hide-input"]
 fine = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(1024)) / k
 for ax, (name, goal) in zip(viz.panels(3, height=2.7), goals.items(), strict=True):
     axis, values = proposals.score_map(goal, proposals.PAPERS_FOLDER)
     where = {"x": axis / k, "y": axis / k, "axes": ("$q_x/k$", "$q_y/k$")}
-    viz.signed_map(ax, values, "sensitivity (relative)", name, limit=10, **where)
+    viz.signed_map(ax, values, "sensitivity (relative)", name, limit=5, **where)
     answer = proposals.proposal(name, proposals.TRIES[0], proposals.PAPERS_FOLDER)
     (band,) = json.loads(answer)["boost"]
     zone = np.fft.fftshift(getattr(design.zones, band.pop("shape"))((1024, 1024), **band))
@@ -154,6 +157,8 @@ for ax, (name, goal) in zip(viz.panels(3, height=2.7), goals.items(), strict=Tru
 
 # %% [markdown]
 # The language model aimed at the reddest place in each map ({numref}`fig-challenge-maps`).
+# For the first two goals that place is tilted. Nothing in the physics prefers a tilt to its mirror
+# image, so this is an error of the map, and the replies inherit it.
 # `score_proposal` builds a pattern with the proposed spectrum, and solves it beside its rival.
 
 # %%
@@ -162,8 +167,12 @@ for name, tensor in {"design": verdict.solved, "rival": verdict.baseline}.items(
     print(f"{name}: ε = {goals[second].value(tensor):.3f}")
 
 # %% [markdown]
-# Stored runs do this on five seeds for every proposal, and repeat the optimiser on five seeds too.
-# A design **meets the goal** if it beats its rival in both the real and the imaginary part.
+# ## Better than what?
+#
+# Stored runs repeat every design on five seeds, under one protocol. The image has 256² pixels, half
+# of each phase, and no island less than four pixels across. On a given seed every designer starts
+# from the same random field, and the same solver judges the result. A design **meets the goal** if
+# it beats its random rival in both the real and the imaginary part.
 #
 # For comparison, a **fixed rule** reads the same tables. It follows the map of the score outwards along
 # $q_x$, weighting each value by its radius because a larger ring holds more wavevectors. It finds the
@@ -171,77 +180,121 @@ for name, tensor in {"design": verdict.solved, "rival": verdict.baseline}.items(
 # boosts the ring from there to twice that radius. For the first goal it follows whichever axis has the
 # larger total, and boosts only the directions within 45° of it. A **control** boosts the disc that the
 # rule would suppress.
+#
+# Meeting the goal can be an easy test, because the rival changes with the design. A coarse design
+# has a coarse rival, which scatters strongly. So we also compare the scores themselves with those of
+# three patterns that use no model:
+#
+# - The **starting field** is the random field, left as it is.
+# - The **best random field** has the best of six correlation lengths, from 1 to 16 pixels. We chose
+#   it for each goal on five other seeds.
+# - The **best laminate** is a stack of flat layers, at least four pixels thick. We solved all 64 with
+#   1 to 32 periods in the image, along $x$ or along $y$, and took the best for each goal.
 
 
-# %% mystnb={"table": {"caption": "Mean scores by the solver. In brackets: the designs that met the goal, of those tried.", "name": "tab-proposals"}} tags=["hide-input"]
+# %% mystnb={"table": {"caption": "Scores by the solver; higher is better. Each is a mean over designs, with their standard deviation. In brackets: the designs that met the goal, of those tried.", "name": "tab-proposals"}} tags=["hide-input"]
 def stored(study, *shape):
     return study.load()["value"].reshape(*shape, 2)
+
+
+def summary(values):
+    spread = f" ± {values.std(ddof=1):.2f}" if len(values) > 1 else ""
+    return f"{values.mean():.2f}{spread}".replace("-", "−")
 
 
 # Each array is indexed [goal, design, that design or its rival].
 by_rule, optimised = stored(proposals.PAPERS, 2, len(goals), proposals.SEEDS)
 splines = stored(proposals.PROPOSED, len(goals), -1, proposals.SEEDS)
 results = {
+    "paper's NCE: optimiser": optimised,
     "paper's NCE: language model": stored(proposals.PAPERS_PROPOSED, len(goals), -1),
     "paper's NCE: fixed rule": by_rule,
-    "paper's NCE: optimiser": optimised,
+    "our splines: optimiser": stored(proposals.OPTIMISED, len(goals), -1),
     "our splines: language model": splines[:, :3].reshape(len(goals), -1, 2),
     "our splines: fixed rule": splines[:, 3],
-    "our splines: optimiser": stored(proposals.OPTIMISED, len(goals), -1),
     "our splines: control": splines[:, 4],
 }
+laminates = {goal: proposals.best_laminate(goal) for goal in goals.values()}
+lengths = {goal: proposals.best_length(goal) for goal in goals.values()}
+scores = {
+    "starting field": [proposals.field_scores(goal) for goal in goals.values()],
+    "best random field": [proposals.field_scores(goal, lengths[goal]) for goal in lengths],
+    "best laminate": [np.array([goal.score(tensor)]) for goal, (_, tensor) in laminates.items()],
+}
+rows = {name: [summary(each) for each in values] for name, values in scores.items()}
 real, imag = np.array([[[goal.real], [goal.imag]] for goal in goals.values()]).swapaxes(0, 1)
-scores, met, rows = {}, {}, {}
+met = {}
 for name, values in results.items():
     ours, change = values[..., 0], values[..., 0] - values[..., 1]
-    scores[name] = (real * ours.real + imag * ours.imag).mean(1)
+    scores[name] = real * ours.real + imag * ours.imag
     met[name] = ((real * change.real > 0) & (imag * change.imag > 0)).sum(1)
-    shown = [f"{s:.2f} ({n}/{ours.shape[1]})" for s, n in zip(scores[name], met[name], strict=True)]
-    rows[name] = [text.replace("-", "−").replace("nan", "none") for text in shown]
-viz.table(rows, ["designer", *goals], "")
+    counts = zip(scores[name], met[name], strict=True)
+    rows[name] = [f"{summary(each)} ({count}/{len(each)})" for each, count in counts]
+viz.table(rows, ["pattern or designer", *goals], "")
 
 # %% tags=["remove-cell"]
-papers, _, _, tries, *_ = results.values()
-llm_met, rule_met, optimiser_met, splines_met, splines_rule_met, splines_optimiser_met, _ = (
-    met.values()
-)
+first, _, third = goals
+papers, tries = results["paper's NCE: language model"], results["our splines: language model"]
+optimiser_met, llm_met, rule_met, _, splines_met, *_ = met.values()
+means = {name: np.mean(values, axis=1) for name, values in scores.items()}
+plain, field, laminate, optimiser, llm, rule, spline_optimiser, spline_llm, *_ = means.values()
 assert abs(goals[second].value(verdict.solved) - papers[1, 0, 0]) < 0.01
-assert (llm_met == papers.shape[1]).all() and splines_met.sum() < 0.7 * llm_met.sum()
-assert (optimiser_met == proposals.SEEDS).all() and (splines_optimiser_met == proposals.SEEDS).all()
+assert (llm_met == papers.shape[1]).all() and (optimiser_met == proposals.SEEDS).all()
+assert (llm > plain + 0.05).all() and (optimiser > field + 0.02).all() and (optimiser > llm).all()
+assert (abs(llm - field)[:2] < 0.03).all() and (llm < field)[:2].all() and llm[2] > field[2] + 0.2
+assert all((laminate > np.max(scores[name], axis=1)).all() for name in results)
+assert max(lengths[goals[first]], lengths[goals[second]]) <= 2
+(normal, finest), (_, also_finest), (_, resonant) = (layering for layering, _ in laminates.values())
+assert normal == "y" and finest == also_finest == 32
+assert resonant == round(256 * k * 2**0.25 / (2 * np.pi))
+resonant_value = goals[third].value(laminates[goals[third]][1])
+assert resonant_value.real > 1.5 > 1.4 > optimised[2, :, 0].real.mean()
+dust = goals[first].score(nce.solve(nce.gaussian_field((256, 256), 1, rng=0), wave).tensor)
+assert dust > optimiser[0] + 0.01
 for each in proposals.record(proposals.PAPERS_FOLDER)["goals"].values():
     radii = [json.loads(text)["boost"][0]["inner"] for text in each["replies"]]
     assert max(radii) < 1.1 * min(radii)
-assert (by_rule[:2, :, 0].imag < by_rule[:2, :, 1].imag / 5).all()
-assert rule_met.sum() < splines_rule_met.sum() / 2 and np.isnan(by_rule[2]).all()
-assert (
-    splines_met[2] <= 3
-    and (scores["our splines: control"] < scores["our splines: language model"]).all()
-)
-loss_ratio = papers[..., 0].imag.mean(1) / papers[..., 1].imag.mean(1)
-assert (loss_ratio[:2] < 0.6).all() and loss_ratio[2] > 2
-viz.quote(
-    "d", llm_met=llm_met.sum(), llm_designs=papers[..., 0].size, splines_met=splines_met.sum()
-)
+for name in (first, second):
+    answer = proposals.proposal(name, proposals.TRIES[0], proposals.PAPERS_FOLDER)
+    assert 0.2 < json.loads(answer)["boost"][0]["angle"] - np.pi / 2 < 1
+assert rule_met.tolist() == [0, proposals.SEEDS, 0] and (rule > llm)[:2].all()
+assert (by_rule[0, :, 0].real < by_rule[0, :, 1].real).all() and rule[2] < plain[2]
+assert (optimiser > spline_optimiser).all() and (llm > spline_llm).all() and splines_met[2] <= 3
+assert (means["our splines: control"] < spline_llm).all()
+viz.quote("d", llm_met=llm_met.sum(), llm_designs=papers[..., 0].size)
 viz.quote("d", papers_rule_met=rule_met.sum(), rule_designs=by_rule[..., 0].size)
-viz.quote(".1f", llm_first=1 / loss_ratio[0], llm_second=1 / loss_ratio[1], llm_third=loss_ratio[2])
+viz.quote("d", splines_met=splines_met.sum(), resonant_period=256 // resonant)
+viz.quote(".2f", llm_score=llm[0], optimiser_score=optimiser[0], start_score=plain[0])
+viz.quote(".2f", field_score=field[0], laminate_score=laminate[0], dust_score=dust)
+viz.quote(".2f", resonant_real=resonant_value.real)
 
 # %% [markdown]
-# **From the maps of the paper's NCE, {glue:text}`llm_met` of the language model's
-# {glue:text}`llm_designs` designs meet their goal** ({numref}`tab-proposals`). The loss falls
-# {glue:text}`llm_first` and {glue:text}`llm_second` times for the first two goals, and rises
-# {glue:text}`llm_third` times for the third. The three tries are nearly the same, so they are closer to
-# one opinion than to three. The fixed rule, written for our spline variant's maps, succeeds in only
-# {glue:text}`papers_rule_met` of {glue:text}`rule_designs` tries. It lowers the loss further but
-# does not raise the real part, and it finds no zone to boost for the third goal.
+# **Guided by the paper's NCE, the optimiser and the language model both improve on the starting
+# field. But a plain laminate beats them on all three goals** ({numref}`tab-proposals`). On the first
+# goal the starting field scores {glue:text}`start_score`, the language model {glue:text}`llm_score`,
+# the optimiser {glue:text}`optimiser_score` and the laminate {glue:text}`laminate_score`.
 #
-# Here the paper's NCE beats our spline variant, from whose maps only {glue:text}`splines_met` designs
-# meet their goal. The third goal fails most: the variant's map peaks in a narrow ring near $k$, and
-# the replies put their power there, but a real mixture scatters at the larger wavenumber $k_e$
-# ({ref}`wave-series`). So a language model can read the maps, but it inherits their errors. The
-# optimiser meets every goal with either model, since it may ask about each new pattern.
+# - **The laminate** wins the first two goals with the thinnest layers allowed, which hardly scatter.
+#   It wins the third with a period of {glue:text}`resonant_period` pixels, about one wavelength in
+#   the mixture. There it wins by loss alone, for its real part is high, {glue:text}`resonant_real`.
+#   The last two scores average over directions, and do not ask that all directions be alike.
+# - **The optimiser** beats the best random field on every goal. That depends on the limit of four
+#   pixels: without it, a random dust of single pixels scores {glue:text}`dust_score` on the first.
+# - **The language model** meets the goal with {glue:text}`llm_met` of its {glue:text}`llm_designs`
+#   designs. Yet on the first two goals it does no better than the best random field, which scores
+#   {glue:text}`field_score` on the first. Only on the third goal is it ahead. Its three tries pick
+#   nearly the same radii, so they are closer to one opinion than to three.
+# - **The fixed rule**, written for our spline variant's maps, meets the goal in
+#   {glue:text}`papers_rule_met` of {glue:text}`rule_designs` tries. It outscores the language model
+#   on the first two goals, though on the first it lowers the real part. On the third it does harm.
+#
+# The optimiser and the language model both score higher with the paper's NCE than with our spline
+# variant. From the variant's maps only {glue:text}`splines_met` of the language model's designs meet
+# their goal, and the third goal fails most. That map peaks in a narrow ring near $k$, and the replies
+# put their power there, but a real mixture scatters at the larger wavenumber $k_e$
+# ({ref}`wave-series`).
 
 # %% tags=["remove-cell"]
-*_, third = goals
 mended = json.loads(proposals.proposal(third, "language model, try 1"))
 for band in mended["suppress"] + mended["boost"]:
     band.update(inner=band["inner"] * 2**0.25, outer=band["outer"] * 2**0.25)
@@ -253,11 +306,12 @@ viz.quote(".3f", reply_loss=tries[2, 0, 0].imag, mended_loss=ours.imag)
 # %% [markdown]
 # ## What was shown
 #
-# - An optimiser that follows the paper's NCE meets the paper's three goals, as judged by the solver.
-# - So does a language model that sees only the blinded maps. This is one language model, one prompt
-#   and one set of maps, and with other maps it does worse.
-# - The paper's NCE can be far less accurate on its own designs than on random media, so solve every
-#   design.
+# - An optimiser that follows the paper's NCE improves a random field for each of the paper's goals.
+# - So does a language model that sees only the blinded maps. For two of the goals, a finer random
+#   field does as well. This is one language model and one prompt.
+# - Neither beats a plain laminate. These goals show that the maps can be read, but not that a
+#   designer needs them.
+# - The model promises its own designs too little loss, so solve every design.
 #
 # ## What to try
 #

@@ -47,6 +47,7 @@ PROBE_SHAPE, PROBE_BEAM = (256, 256), replace(BEAM, damping=0.025)
 MARGINS, MARGIN_SEEDS = (0.0, 0.04, 0.08, 0.12), 2
 _TRIALS = list(itertools.product((False, True), MARGINS, range(MARGIN_SEEDS)))
 # Three zones that were learned for the beam, two learned without it, and three drawn by hand.
+# The last tests whether the paper's NCE owes its gain to the false rings outside the true one.
 BEAM_RULES = [
     "beam's map, no margin",
     "beam's map",
@@ -56,6 +57,7 @@ BEAM_RULES = [
     "disc, with margin",
     "two circles, with margin",
     "rectangle",
+    "uniform drive, paper's NCE, outer rings cut",
 ]
 
 
@@ -135,7 +137,11 @@ def beam_zone(rule: str, shape: tuple[int, int] = SLAB_SHAPE) -> np.ndarray:
     if rule.startswith("beam's map"):
         return _read_zone(beam_map(), shape, margin)
     if rule.startswith("uniform drive"):
-        return _read_zone(_uniform_map(rule.endswith("NCE")), shape, margin)
+        loss = _uniform_map("NCE" in rule)
+        if rule.endswith("outer rings cut"):
+            inside = np.hypot(loss.x, loss.y[:, None]) < 1.3 * K_E
+            loss = replace(loss, values=loss.values * inside)
+        return _read_zone(loss, shape, margin)
     if rule == "disc, with margin":
         return zones.disc(shape, 2 * K_E + margin)
     qx, qy = wavevectors(shape)
@@ -154,14 +160,13 @@ def _uniform_map(papers: bool) -> LossMap:
     training = load("mixed-train", "band-pass-train", label="permittivity")
     options: dict = {"recipe": "paper"} if papers else {"order": 2, "symmetry": True}
     model = fit(*training, WAVE, **options)
-    found = model.sensitivity(
-        correlate(gaussian_field(PROBE_SHAPE, 4, rng=0)), np.pi / 2, "fourier"
-    )
-    return LossMap(found.values.imag, found.x, found.y, np.nan)
+    typical = correlate(gaussian_field(PROBE_SHAPE, 4, rng=0))
+    slopes = model.sensitivity(typical, np.pi / 2, "fourier")
+    return LossMap(slopes.values.imag, slopes.x, slopes.y, np.nan)
 
 
-def _read_zone(found: LossMap, shape: tuple[int, int], margin: float) -> np.ndarray:
-    return zones.from_map(shape, found.values, found.x, found.y, margin=margin)
+def _read_zone(loss: LossMap, shape: tuple[int, int], margin: float) -> np.ndarray:
+    return zones.from_map(shape, loss.values, loss.x, loss.y, margin=margin)
 
 
 ZONES = Study("design-zones", SEEDS * len(RULES), rule_row)

@@ -1,4 +1,4 @@
-"""The paper's three goals, as met by a language model, a fixed rule and the optimiser.
+"""The paper's three goals, as met by a language model, a fixed rule, the optimiser and two rivals.
 
 data/challenge/ holds the blinded maps and a language model's replies to them. It is a record, and
 no run remakes it. The studies here score those replies with the solver.
@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from nce.design import Directional, matched_random, optimise
+from nce.design.level_cut import LevelCut
 from nce.lab.design import score_proposal
 from nce.learning import Model, fit
 from nce.solvers import solve
@@ -34,14 +35,21 @@ _PROPOSED = list(itertools.product(GOALS, PROPOSERS, range(SEEDS)))
 PAPERS_DESIGNERS = ["fixed rule", "optimiser"]
 _PAPERS_PROPOSED = list(itertools.product(GOALS, TRIES, range(SEEDS)))
 _PAPERS = list(itertools.product(PAPERS_DESIGNERS, GOALS, range(SEEDS)))
+# The defaults of `optimise` and `score_proposal`, to which the rivals are held too.
+_SIDE, _FEATURE_SIZE = 256, 4
+# Each laminate's normal, and its number of periods in the cell. No layer is thinner than a feature.
+LAYERINGS = list(itertools.product("xy", range(1, _SIDE // (2 * _FEATURE_SIZE) + 1)))
+# The correlation lengths of undesigned fields. A second set of seeds serves to choose among them.
+LENGTHS = (1, 2, _FEATURE_SIZE, 8, 12, 16)
+_UNDESIGNED = list(itertools.product(LENGTHS, range(2 * SEEDS)))
 
 
 def record(folder: Path = FOLDER) -> dict[str, Any]:
     """Who replied, on what instruction, and under "goals" each goal's prompt and replies."""
-    found = json.loads((folder / "replies.json").read_text("utf-8"))
-    if (version := found["format_version"]) != FORMAT_VERSION:
+    stored = json.loads((folder / "replies.json").read_text("utf-8"))
+    if (version := stored["format_version"]) != FORMAT_VERSION:
         raise ValueError(f"replies.json has format {version}; this nce reads {FORMAT_VERSION}")
-    return found
+    return stored
 
 
 def score_map(goal: Directional, folder: Path = FOLDER) -> tuple[np.ndarray, np.ndarray]:
@@ -109,16 +117,55 @@ def papers_row(index: int) -> Row:
     goal = GOALS[name]
     if designer == "optimiser":
         return _optimised(_model(True), goal, seed)
-    try:
-        return _scored(proposal(name, designer, PAPERS_FOLDER), goal, seed)
-    except IndexError:  # the map never turns positive again, so the rule proposes nothing
-        return {"value": np.full(2, complex(np.nan, np.nan))}
+    return _scored(proposal(name, designer, PAPERS_FOLDER), goal, seed)
 
 
 def _optimised(model: Model, goal: Directional, seed: int) -> Row:
-    found = optimise(model, goal, rng=seed, rounds=10)
-    baseline = solve(matched_random(found.image, seed), WAVE).tensor
-    return {"value": [goal.value(t) for t in (found.solved, baseline)]}
+    design = optimise(model, goal, rng=seed, rounds=10)
+    baseline = solve(matched_random(design.image, seed), WAVE).tensor
+    return {"value": [goal.value(t) for t in (design.solved, baseline)]}
+
+
+def undesigned(seed: int, length: float = _FEATURE_SIZE) -> np.ndarray:
+    """A random field without specks. At the default length, it is where every designer starts."""
+    shape = (_SIDE, _SIDE)
+    heights = np.fft.irfft2(LevelCut(shape, 0.5, length).noise(seed))
+    return LevelCut(shape, 0.5, _FEATURE_SIZE).without_specks(heights)
+
+
+def layers(normal: str, periods: int) -> np.ndarray:
+    """A half-and-half laminate. Unlike `nce.laminate`'s, its period need not be whole pixels."""
+    phase = periods * (np.arange(_SIDE) + 0.5) / _SIDE % 1
+    image = np.tile(phase < 0.5, (_SIDE, 1))
+    return image if normal == "x" else image.T
+
+
+def best_length(goal: Directional) -> int:
+    """The one of `LENGTHS` with the best mean score on the seeds that no designer uses."""
+    scores = [goal.score(tensor) for tensor in UNDESIGNED.load()["permittivity"]]
+    return LENGTHS[np.reshape(scores, (len(LENGTHS), -1))[:, SEEDS:].mean(1).argmax()]
+
+
+def field_scores(goal: Directional, length: int = _FEATURE_SIZE) -> np.ndarray:
+    """The scores of undesigned fields on the designers' seeds."""
+    first = _UNDESIGNED.index((length, 0))
+    tensors = UNDESIGNED.load()["permittivity"][first : first + SEEDS]
+    return np.array([goal.score(tensor) for tensor in tensors])
+
+
+def best_laminate(goal: Directional) -> tuple[tuple[str, int], np.ndarray]:
+    """The one of `LAYERINGS` with the best score, and its tensor."""
+    laminates = zip(LAYERINGS, LAMINATES.load()["permittivity"], strict=True)
+    return max(laminates, key=lambda laminate: goal.score(laminate[1]))
+
+
+def undesigned_row(index: int) -> Row:
+    length, seed = _UNDESIGNED[index]
+    return {"permittivity": solve(undesigned(seed, length), WAVE).tensor}
+
+
+def laminate_row(index: int) -> Row:
+    return {"permittivity": solve(layers(*LAYERINGS[index]), WAVE).tensor}
 
 
 @cache
@@ -131,4 +178,6 @@ PROPOSED = Study("goals-proposed", len(_PROPOSED), proposal_row)
 OPTIMISED = Study("goals-optimised", SEEDS * len(GOALS), optimised_row)
 PAPERS = Study("goals-papers", len(_PAPERS), papers_row)
 PAPERS_PROPOSED = Study("goals-papers-proposed", len(_PAPERS_PROPOSED), papers_proposal_row)
-STUDIES = [PROPOSED, OPTIMISED, PAPERS, PAPERS_PROPOSED]
+UNDESIGNED = Study("goals-undesigned", len(_UNDESIGNED), undesigned_row)
+LAMINATES = Study("goals-laminates", len(LAYERINGS), laminate_row)
+STUDIES = [PROPOSED, OPTIMISED, PAPERS, PAPERS_PROPOSED, UNDESIGNED, LAMINATES]

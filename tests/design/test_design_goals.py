@@ -153,10 +153,29 @@ def test_bad_proposals_are_explained(proposal, message):
         score_proposal(text, WAVE, LOW_LOSS, shape=(32, 32), rng=0)
 
 
-def test_the_stored_scores_belong_to_the_stored_replies():
-    record = proposals.record()
+@pytest.mark.parametrize(
+    ("folder", "study"),
+    [(proposals.FOLDER, proposals.PROPOSED), (proposals.PAPERS_FOLDER, proposals.PAPERS_PROPOSED)],
+)
+def test_the_stored_scores_belong_to_the_stored_replies(folder, study):
+    record = proposals.record(folder)
     assert "language model" in record["author"] and list(record["goals"]) == list(proposals.GOALS)
     assert [len(goal["replies"]) for goal in record["goals"].values()] == [len(proposals.TRIES)] * 3
-    index = proposals.SEEDS * len(proposals.PROPOSERS)
-    stored = proposals.PROPOSED.load()["value"][index]
-    assert proposals.proposal_row(index)["value"] == pytest.approx(stored, abs=0.01)
+    index = study.count // len(proposals.GOALS)
+    assert study.row(index)["value"] == pytest.approx(study.load()["value"][index], abs=0.01)
+
+
+def test_the_undesigned_field_is_the_optimisers_start(wave_model):
+    start = wave_model.predict(nce.correlate(proposals.undesigned(3)))
+    scores = design.optimise(wave_model, LOW_LOSS, rng=3, rounds=1).scores
+    assert scores[0] == pytest.approx(LOW_LOSS.score(start), rel=1e-9)
+
+
+def test_the_rival_laminates_keep_the_fraction_and_the_feature_size():
+    assert np.array_equal(proposals.layers("y", 8), nce.media.laminate((256, 256), 32, normal="y"))
+    for normal, periods in proposals.LAYERINGS:
+        image = proposals.layers(normal, periods)
+        line = image[0] if normal == "x" else image[:, 0]
+        edges = np.flatnonzero(line != np.roll(line, 1))
+        assert image.mean() == 0.5 and len(edges) == 2 * periods
+        assert np.diff(edges, append=edges[0] + len(line)).min() >= 4

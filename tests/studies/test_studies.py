@@ -35,6 +35,8 @@ QUICK = {
     "mixed-fits": 0,
     "redrawn": 0,
     "goals-papers": 5,
+    "goals-undesigned": 20,
+    "goals-laminates": 7,
 }
 ROWS = list(QUICK.items())
 if os.environ.get("NCE_ALL_STUDIES"):
