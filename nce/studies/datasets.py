@@ -1,6 +1,7 @@
 """The labelled data sets: for each image its parameters, statistics and solved tensors.
 
-Every choice in `fit` was made on the validation splits. The test splits only report.
+Every choice in `fit` was made before the test splits, and the paper's media, were drawn. Whoever
+changes a method after reading them must give them new seeds.
 """
 
 from collections.abc import Callable, Sequence
@@ -109,12 +110,12 @@ DATASETS = {
         Dataset("morphologies-validation", families.morphologies, 8, 90),
         Dataset("band-pass-train", families.band_pass, 3, 100, waves=True),
         Dataset("band-pass-validation", families.band_pass, 4, 40, waves=True),
-        Dataset("mixed-test", families.mixed, 2, 200, waves=True),
-        Dataset("band-pass-test", families.band_pass, 5, 50, waves=True),
-        Dataset("elongated-test", families.elongated, 12, 60),
-        Dataset("morphologies-test", families.morphologies, 13, 60),
-        Dataset("fractions-test", families.extreme_fractions, 10, 50),
-        Dataset("paper", families.paper, 11, 1000, waves=True, boundary="dirichlet"),
+        Dataset("mixed-test", families.mixed, 20, 200, waves=True),
+        Dataset("band-pass-test", families.band_pass, 21, 50, waves=True),
+        Dataset("elongated-test", families.elongated, 22, 60),
+        Dataset("morphologies-test", families.morphologies, 23, 60),
+        Dataset("fractions-test", families.extreme_fractions, 24, 50),
+        Dataset("paper", families.paper, 25, 1000, waves=True, boundary="dirichlet"),
     ]
 }
 
