@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from nce.correlations import basis
+from nce.studies.agreement import ANGLES
 from nce.studies.datasets import DATASETS, relative_errors
 from nce.studies.maps import autocovariances
 from nce.studies.rivals import CNN, FNO, PCA, Baseline, fit_baseline
@@ -14,6 +15,7 @@ from nce.studies.rivals.baseline import Method
 from nce.studies.store import Row, Study
 from nce.studies.tasks import MIXED, PAPER_CONDUCTION, PAPER_WAVES, SEEDS, Rows, Task
 
+# Each network gets twelve settings, as the paper's NCE does in `learning.tuning`.
 CANDIDATES: dict[str, list[Method]] = {
     "CNN": [
         CNN(reach=4, steps=600),
@@ -21,7 +23,12 @@ CANDIDATES: dict[str, list[Method]] = {
         CNN(reach=8, steps=600, decay=1.0),
         CNN(reach=8, steps=600, width=16, rate=3e-3),
         CNN(reach=8, steps=3000, width=16, rate=3e-3),
+        CNN(reach=4, steps=2000, width=16, rate=3e-3),
+        CNN(reach=6, steps=1500, decay=0.1),
+        CNN(reach=8, steps=1500, rate=3e-2),
+        CNN(reach=12, steps=1000, decay=1.0),
         CNN(reach=16, steps=600, decay=0.3),
+        CNN(reach=24, steps=600, width=4, decay=0.3),
         CNN(reach=basis.REACH, steps=400, width=4),
     ],
     "FNO": [
@@ -30,6 +37,12 @@ CANDIDATES: dict[str, list[Method]] = {
         FNO(reach=8, steps=500, modes=4, decay=1.0),
         FNO(reach=8, steps=500, modes=4, rate=3e-2),
         FNO(reach=8, steps=2000, modes=4),
+        FNO(reach=4, steps=2000, modes=3),
+        FNO(reach=4, steps=1000, modes=3, width=16, decay=0.3),
+        FNO(reach=6, steps=800, modes=3, depth=1),
+        FNO(reach=6, steps=800, modes=4, depth=3),
+        FNO(reach=8, steps=500, modes=6, rate=3e-3),
+        FNO(reach=12, steps=400, modes=3, width=6, decay=0.3),
         FNO(reach=16, steps=300, modes=4, width=6),
     ],
     "PCA": [
@@ -41,7 +54,8 @@ CANDIDATES: dict[str, list[Method]] = {
         )
     ],
 }
-SENSITIVITY_ANGLES = np.radians([0, 45, 90])
+# The paper gives no design for its network, but its Figure 4 shows one that reads every lag.
+EVERY_LAG, WIDE_CNN = "CNN, every lag", CNN(reach=basis.REACH, steps=1000, width=4)
 
 
 def train(task: Task, method: Method, size: int, seed: int) -> Baseline:
@@ -65,8 +79,14 @@ class Comparison:
     def study(self) -> Study:
         return Study(f"{self.task.name}-baselines", len(self._runs), self._run)
 
+    @property
+    def methods(self) -> list[str]:
+        return list(CANDIDATES) if self.task is MIXED else [*CANDIDATES, EVERY_LAG]
+
     def chosen(self, name: str, size: int | None = None) -> Method:
         """The candidate with the least validation error."""
+        if name == EVERY_LAG:
+            return WIDE_CNN
         size = size if size and name == "PCA" else self.task.sizes[-1]
         return CANDIDATES[name][self.tuning.load()["best"][self._searches.index((name, size))]]
 
@@ -85,7 +105,7 @@ class Comparison:
 
     @property
     def _runs(self) -> list[tuple[int, str, int]]:
-        return list(itertools.product(self.task.sizes, CANDIDATES, SEEDS))
+        return list(itertools.product(self.task.sizes, self.methods, SEEDS))
 
     def _search(self, index: int) -> Row:
         name, size = self._searches[index]
@@ -115,17 +135,16 @@ def _inputs(rows: Rows) -> list[tuple[np.ndarray, np.ndarray]]:
 
 def _sensitivity(comparison: Comparison, index: int) -> Row:
     """Row 0 is a CNN that reads every lag. Row 1 is the tuned one. Maps are of one test image."""
-    task, wide = comparison.task, CNN(reach=basis.REACH, steps=1000, width=4)
-    method = comparison.chosen("CNN") if index else wide
+    task, method = comparison.task, comparison.chosen((EVERY_LAG, "CNN")[index])
     baseline = train(task, method, task.sizes[-1], seed=0)
     dataset, rows = next(iter(task.test.items()))
     rows = rows if task is MIXED else rows[:20]
     maps, fractions = autocovariances(dataset, rows)
     errors = relative_errors(baseline.predict(maps, fractions), task.load(dataset, rows)[1])
-    values = [baseline.sensitivity(maps[0], fractions[0], a).values for a in SENSITIVITY_ANGLES]
+    values = [baseline.sensitivity(maps[0], fractions[0], a).values for a in ANGLES]
     return {
         "reach": method.reach,
-        "angles": SENSITIVITY_ANGLES,
+        "angles": ANGLES,
         "values": np.array(values, np.float32),
         "test_error": errors.mean(),
     }

@@ -5,13 +5,14 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import torch
 
-from nce.correlations import Sample
+from nce.correlations import Sample, basis
+from nce.correlations.kernels import analytic_kernel
 from nce.learning.kernels import resummed, series
 from nce.learning.kernels.recipe import STATISTICS
 from nce.physics import Physics
 from nce.series import expand
 from nce.studies import fits, shortcuts
-from nce.studies.baselines import CANDIDATES, COMPARISONS
+from nce.studies.baselines import COMPARISONS
 from nce.studies.datasets import DATASETS, without_fraction
 from nce.studies.rivals.regression import RAW, SUMMARISED, Labelled, Predictor, tuned_regression
 from nce.studies.tasks import MIXED, Task
@@ -21,8 +22,8 @@ def untrained(physics: Physics) -> dict[str, Predictor]:
     """The methods that read a sample and need no measurement."""
 
     def summed(order: int, resum: bool) -> Predictor:
-        return lambda found: np.array(
-            [expand(s, physics, order, resum=resum).tensor for s in found]
+        return lambda samples: np.array(
+            [expand(s, physics, order, resum=resum).tensor for s in samples]
         )
 
     methods = {f"plain series, order {n}": summed(n, False) for n in (2, 3)}
@@ -30,6 +31,15 @@ def untrained(physics: Physics) -> dict[str, Predictor]:
         methods["resummed series"] = summed(3, True)
         methods["resummed variant, untrained"] = lambda samples: before_training(samples, physics)
     return methods
+
+
+def as_if_learned(samples: Sequence[Sample], physics: Physics, tail: bool = True) -> np.ndarray:
+    """The analytic kernel through a model's code, which lacks `expand`'s grid term and clamps."""
+    kernel = analytic_kernel(physics).copy()
+    if not tail:
+        kernel[basis.SPLINES - 1 :: basis.SPLINES] = 0
+    rows = torch.from_numpy(series.shared(kernel))
+    return series.tensors(rows, series.stack(samples), physics, 3).numpy()
 
 
 def before_training(
@@ -55,21 +65,23 @@ def predictions(
     """The untrained methods, the given `methods`, and the stored ones.
 
     Each array has shape (seeds, all the data set's rows, 2, 2), with one seed for a method that
-    needs none. It is NaN in the rows that the method learned from or was not run on. Unless
-    `weighed`, no method is told the true fraction; the networks were not run that way.
+    needs none, and the five starts for the paper's NCE. It is NaN in the rows that the method
+    learned from or was not run on. Unless `weighed`, no method is told the true fraction; the
+    networks were not run that way.
     """
     samples, rows = task.load(dataset)[0], list(task.test[dataset])
     samples = samples if weighed else without_fraction(samples)
     live = {**untrained(task.physics), **methods}
-    found = {name: predict(samples)[None] for name, predict in live.items()}
+    by_method = {name: predict(samples)[None] for name, predict in live.items()}
     if weighed:
-        found["paper's NCE, order 2"] = fits.predictions(task, dataset, "paper", 2)
-        found["paper's NCE"] = fits.predictions(task, dataset, "paper", 3)
-        found |= {name: COMPARISONS[task.name].predictions(name, dataset) for name in CANDIDATES}
+        by_method["paper's NCE, order 2"] = fits.stored(task, "paper", 2)[dataset]
+        by_method["paper's NCE"] = fits.stored(task, "paper", 3)[dataset]
+        rivals = COMPARISONS[task.name]
+        by_method |= {name: rivals.predictions(name, dataset) for name in rivals.methods}
     elif task is MIXED:
         stored = fits.UNWEIGHED.load()[dataset][:, None]
-        found |= dict(zip(("paper's NCE", "PCA"), stored, strict=True))
-    placed = {name: _placed(tensors, rows, dataset) for name, tensors in found.items()}
+        by_method |= dict(zip(("paper's NCE", "PCA"), stored, strict=True))
+    placed = {name: _placed(tensors, rows, dataset) for name, tensors in by_method.items()}
 
     on_patches = shortcuts.ON_PATCHES if task is MIXED else shortcuts.PAPER_ON_PATCHES
     solved = {"solver on patches": on_patches.load(dataset)[task.label]}
@@ -99,8 +111,8 @@ def _placed(tensors: np.ndarray, rows: list[int], dataset: str) -> np.ndarray:
 
 
 def summary(errors: np.ndarray) -> str:
-    """The mean of errors of shape (seeds, rows) in per cent, ± its deviation between seeds."""
+    """The mean of errors of shape (seeds, rows) in per cent, ± half its range over the seeds."""
     means = 100 * np.nanmean(errors, axis=1)
     digits = 3 if means.mean() < 0.1 else 2 if means.mean() < 10 else 1
-    spread = f" ± {means.std(ddof=1):.{digits}f}" if np.ptp(means) else ""
+    spread = f" ± {np.ptp(means) / 2:.{digits}f}" if np.ptp(means) else ""
     return f"{means.mean():.{digits}f}{spread}"

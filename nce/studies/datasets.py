@@ -91,14 +91,14 @@ def unpack(columns: Row) -> list[Sample]:
 
 def without_fraction(samples: Sequence[Sample]) -> list[Sample]:
     """What `correlate` would have made of the same patches, had it not been told the fraction."""
-    found = []
+    changed = []
     for sample in samples:
         assert sample.details is not None
         seen, error = sample.details.seen, sample.details.seen_error
         height = seen * (1 - seen) / (sample.fraction * (1 - sample.fraction))
         scaled = height * sample.pairs, height * sample.triples, height * sample.noise
-        found.append(Sample(seen, *scaled, error, sample.details))
-    return found
+        changed.append(Sample(seen, *scaled, error, sample.details))
+    return changed
 
 
 DATASETS = {
