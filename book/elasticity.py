@@ -288,8 +288,8 @@ viz.quote(
 #
 # ## What was shown
 #
-# - The strong-contrast series holds for a vector equation, with matrices in place of numbers. We did
-#   not try to learn its kernel by the paper's recipe.
+# - The strong-contrast series holds for a vector equation, with matrices in place of numbers. Its
+#   kernel can be learned too: see {ref}`three-dimensions`.
 # - Its continued fraction needs no new statistics, so the same sections give conductivity and stiffness.
 # - The estimate is within a few percent for composites and for stiff porous solids. For limp ones, read
 #   its interval, or solve a scan.
