@@ -79,7 +79,11 @@ viz.quote(".2%", **{f"paper_{label}_scatter": value for label, value in scatter.
 # testing. We also test on the last four settings' 400 images. The paper compares four methods: its
 # NCE and the analytic series (SCE), each at orders 2 and 3; a convolutional network (CNN) that
 # reads $S_2$; and the solver on the image down-sampled to 64². The slow fits are stored, and
-# `make data` repeats them from seeds.
+# `make data` repeats them from seeds. {ref}`protocol` has the rules.
+#
+# The paper does not give its network's design, so we train two. One reads **every lag**, as the maps
+# of the paper's Figure 4 suggest. The other is the best of our settings on the validation images,
+# and reads only the nearest lags.
 
 
 # %% tags=["hide-input"]
@@ -97,7 +101,7 @@ def contest(task):
 
 
 def bands(ax, curves, **labels):
-    """Each setting's mean, and one standard deviation over its images and the seeds."""
+    """Each setting's mean, and one standard deviation over its images and the seeds or starts."""
     percent, by_setting = 100 * PAPER_Y_LENGTHS, [setting == i for i in range(10)]
     for name, values in curves.items():
         mean, spread = (
@@ -113,7 +117,7 @@ def bands(ax, curves, **labels):
 
 def figure_three(quantities):
     """Above, every method. Below, the learned models less the solver's mean for the setting."""
-    learned = ["paper's NCE", "paper's NCE, order 2", "CNN"]
+    learned = ["CNN, every lag", "CNN", "paper's NCE, order 2", "paper's NCE"]
     everything = [*learned, "SCE, order 3", "SCE, order 2", "solver, down-sampled"]
     axes = viz.panels(2, 2, height=3.1)
     for column, (label, (truth, found, entry)) in enumerate(quantities.items()):
@@ -144,7 +148,7 @@ figure_three(
 # And a **constant** repeats the mean tensor of the last setting seen, whatever the image shows.
 
 
-# %% mystnb={"table": {"caption": "Mean errors in per cent. The first column is for new images of the seen settings, and the others for the unseen settings. ± is the deviation between three seeds of a network.", "name": "tab-paper-study"}} tags=["hide-input"]
+# %% mystnb={"table": {"caption": "Mean errors in per cent. The first column is for new images of the seen settings, and the others for the unseen settings. ± is half the range over starts or seeds.", "name": "tab-paper-study"}} tags=["hide-input"]
 def scored(found, label, part):
     return {method: relative_errors(part(t), part(stored[label])) for method, t in found.items()}
 

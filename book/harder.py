@@ -52,15 +52,13 @@ viz.images({title: DATASETS[name].draw(0)[0][:128, :128] for title, name in SETS
 # the raw statistics of a sample, and another on the summary statistics of our resummed variant. All the
 # regressions know, or are shown, that turning a material turns its tensor.
 #
-# Every method was *fitted* to mixed fields only. The rivals' settings were chosen on 40 validation
-# images from each of the first three families. The design of our variant was chosen on more images
-# of the same families, which favours it a little. Nothing was tuned on a test image.
+# Every method was fitted to mixed fields only, under {ref}`the same rules <protocol>`.
 #
 # The last row of {numref}`tab-harder` is the sampling floor. We cut a second set of patches from
 # each test image, and predict again. The difference between the two predictions, over $\sqrt2$, is
 # the error due to sampling.
 
-# %% mystnb={"table": {"caption": "Mean errors in per cent, with the fraction given, on 200, 60, 60 and 50 images. The solver on patches ran on the first 12 of each. ± is the deviation between three seeds of a network.", "name": "tab-harder"}} tags=["hide-input"]
+# %% mystnb={"table": {"caption": "Mean errors in per cent, with the fraction given, on 200, 60, 60 and 50 images. The solver on patches ran on the first 12 of each. ± is half the range over starts or seeds.", "name": "tab-harder"}} tags=["hide-input"]
 validation = [MIXED.load(name, rows) for name, rows in MIXED.validation.items()]
 redrawn = {title: unpack(limits.REDRAWN.load(name)) for title, name in SETS.items()}
 
@@ -180,7 +178,7 @@ viz.quote(".2%", **{f"unweighed_{title}": blind[title][VARIANT] for title in SET
 # afresh at each size, on validation measurements that such a laboratory would not have.
 
 
-# %% mystnb={"figure": {"caption": "Test error against the number of measurements, with the fraction given. Bands span three training sets. The resummed series needs no measurements, and the grey region lies below the sampling floor.", "name": "fig-learning-curves"}, "image": {"alt": "Four panels on logarithmic axes. The curves of the regressions fall from high values. The curve of our variant is flat, just above a grey region."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Test error against the number of measurements, with the fraction given. Bands span three training sets. The two series need no measurements, and the grey region lies below the sampling floor.", "name": "fig-learning-curves"}, "image": {"alt": "Four panels on logarithmic axes. The curves of the regressions fall from high values. The curve of our variant is flat, just above a grey region."}} tags=["hide-input"]
 def learning_curves():
     """Mean errors for each test set and method, of shape (sizes, seeds)."""
     tuned = [
@@ -188,8 +186,11 @@ def learning_curves():
         for n, seeds in zip(MIXED.sizes, [range(3)] * 5 + [[0]], strict=True)
     ]  # fmt: skip
     for title, (unseen, true) in tests.items():
-        runs = {VARIANT: [fits.predictions(MIXED, SETS[title], "default", 3, n) for n in MIXED.sizes[:-1]]}  # fmt: skip
-        runs[VARIANT].append(model.predict(unseen)[None])
+        runs = {
+            name: [fits.stored(MIXED, recipe, size=n)[SETS[title]][:3] for n in MIXED.sizes]
+            for name, recipe in {VARIANT: "default", "paper's NCE": "paper"}.items()
+        }
+        runs[VARIANT][-1] = model.predict(unseen)[None]
         for name in tuned[0][0]:
             runs[name] = [np.array([each[name](unseen) for each in row]) for row in tuned]
         for name in CANDIDATES:
@@ -211,13 +212,15 @@ for ax, title in zip(axes, SETS, strict=True):
         low, high = 100 * curve.min(1), 100 * curve.max(1)
         ax.fill_between(MIXED.sizes, low, high, color=viz.colour(method), alpha=0.12, linewidth=0)
     level, floor = (100 * errors[title][m].mean() for m in ("resummed series", "sampling floor"))
+    plain = 100 * errors[title]["plain series, order 3"].mean()
+    ax.axhline(plain, color=viz.colour("plain series"), label="plain series")
     ax.axhline(level, color=viz.colour("resummed series"), label="resummed series")
     ax.axhspan(0.01, floor, color=viz.colour("sampling floor"), alpha=0.6, label="sampling floor")
     ax.set_xticks(MIXED.sizes, MIXED.sizes)
     ax.set_yticks(ticks := [0.1, 0.3, 1, 3, 10], ticks)
     ax.minorticks_off()
     ax.get_legend().remove()
-_ = ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=4)
+_ = ax.figure.legend(*ax.get_legend_handles_labels(), loc="outside upper center", ncols=5)
 
 # %% tags=["remove-cell"]
 few = {method: curve.mean(1) for method, curve in curves["mixed"].items()}
@@ -231,6 +234,41 @@ viz.quote(".2%", five_samples_nce=few[VARIANT][0], five_samples_rival=best[0])
 # regression {glue:text}`five_samples_rival` ({numref}`fig-learning-curves`). Our curve is flat: the
 # model starts near the floor. At no size, and on no test set, does training make it worse than the
 # resummed series.
+#
+# The paper's NCE starts from no kernel, so it has more to learn. {numref}`tab-few` tries it on ten
+# training sets of each small size. It also asks whether the model knows how good it is: `cv_error`
+# should equal the error on new materials, and `interval` should hold nine in ten of their entries.
+
+# %% mystnb={"table": {"caption": "The paper's NCE from few measurements, on new mixed fields: the median over ten training sets, and their range.", "name": "tab-few"}} tags=["hide-input"]
+def spread(values, spec):
+    return f"{np.median(values):{spec}} ({values.min():{spec}} to {values.max():{spec}})"
+
+
+small = {}
+for size in fits.SMALL_SIZES:
+    runs = fits.stored(MIXED, "paper", size=size)
+    true_error = relative_errors(runs["mixed-test"], tests["mixed"][1]).mean(1)
+    small[size] = 100 * true_error, runs["cv_error"] / true_error, 100 * runs["held"]
+rows = {size: list(map(spread, each, [".2f", ".1f", ".0f"])) for size, each in small.items()}
+viz.table(rows, ["training set", "error (%)", "estimate / error", "held (%)"], "")
+
+# %% tags=["remove-cell"]
+series_error = 100 * mean["mixed"]["plain series, order 3"]
+five, ten = small[5][0], small[10][0]
+ratios, held = (np.array([each[column] for each in small.values()]) for column in (1, 2))
+assert ten.mean() < series_error < five.mean() and ten.max() < 1.5 * series_error
+assert (abs(np.log2(np.median(ratios, 1))) < 0.5).all() and np.median(held, 1).min() > 85
+viz.quote(".2%", paper_five=five.mean() / 100, paper_ten=ten.mean() / 100)
+viz.quote(".2%", paper_ten_worst=ten.max() / 100)
+viz.quote("d", honest_estimates=(abs(np.log2(ratios)) <= 1).sum(), small_fits=ratios.size)
+viz.quote(".0%", paper_least_held=held.min() / 100)
+
+# %% [markdown]
+# From ten measurements it is {glue:text}`paper_ten` off on average, against {glue:text}`plain_mixed`
+# for the plain series, and {glue:text}`paper_ten_worst` on the worst training set. **From five it is
+# worse than not learning,** at {glue:text}`paper_five`. Its own estimate is within a factor of two of
+# the true error in {glue:text}`honest_estimates` of the {glue:text}`small_fits` fits. The intervals are
+# about right as a rule, but in the worst fit they hold only {glue:text}`paper_least_held`.
 #
 # ## How many patches, and how large?
 #

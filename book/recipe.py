@@ -14,7 +14,8 @@
 #
 # {ref}`one-page` learned a kernel from $S_2$ alone. This chapter runs the method as the paper
 # describes it {cite:p}`nie2025`, with $S_3$ too. We call the result **the paper's NCE**, and every
-# verdict on the paper rests on it. We then try its penalties one at a time.
+# verdict on the paper rests on it. The paper leaves several choices open, and they decide whether
+# the kernel that comes out is the true one. So we look for the best that its text allows.
 
 # %%
 import numpy as np
@@ -22,7 +23,9 @@ import numpy as np
 import nce
 from nce import studies, viz
 from nce.correlations.basis import HARMONICS
-from nce.studies import relative_errors
+from nce.studies import agreement, comparison, fits, relative_errors
+from nce.studies.datasets import without_tail
+from nce.studies.tasks import MIXED
 
 physics = nce.Conduction(matrix=5, inclusion=20)
 samples, tensors = studies.load("mixed-train")
@@ -52,7 +55,7 @@ viz.quote("d", train_count=len(samples), test_count=len(test_samples))
 # Our "measurements" are simulations without noise: the solver's tensor for the whole image. A model
 # sees only 256 patches of 64² pixels, and the whole image's fraction, as if the ingredients had
 # been weighed. There are {glue:text}`train_count` materials to train on and {glue:text}`test_count`
-# to test on. A third set, for validation, settled our choices.
+# to test on. Further sets, for validation, settled our choices ({ref}`protocol`).
 #
 # ## The Bessel–Fourier kernel and its loss
 #
@@ -65,10 +68,13 @@ viz.quote("d", train_count=len(samples), test_count=len(test_samples))
 # and zero at $r = 0$. Here $J_n$ is a Bessel function, and $r^{-\alpha}$ the **envelope**. The
 # weights $C$, the wavenumbers $\alpha_{nm}$ and the exponent $\alpha$ are all learned. We keep $n$
 # = 0, 2 and 4, because $S_2$ is the same at $\mathbf r$ and $-\mathbf r$, and so cannot see odd
-# $n$. The paper names no starting kernel, so we start from zero.
+# $n$. Each harmonic gets 14 wavenumbers. The paper names no starting kernel, so we start from zero.
 #
 # To sum this kernel against $S_3$, we write it in the basis of {ref}`correlations`, and use
-# {eq}`eq-compressed`. The loss compares the predicted $\hat D$ with the measured $D$, the left side
+# {eq}`eq-compressed`. The last function of that basis is the **tail**, which stands for the lags that
+# are longer than a patch. The learned kernel has one, just as the analytic kernel does.
+#
+# The loss compares the predicted $\hat D$ with the measured $D$, the left side
 # of {eq}`eq-series`, for each material $m$, and adds three penalties:
 #
 # $$
@@ -85,33 +91,130 @@ viz.quote("d", train_count=len(samples), test_count=len(test_samples))
 # - **Mixed partial derivatives.** Derivatives can be taken in either order, so the rows of a
 #   Hessian have no curl. $P_3$ is the mean of $(\partial_y t_{ix} - \partial_x t_{iy})^2$.
 #
-# The paper gives no strengths $\lambda_i$. We took those that predicted best on the validation set.
+# The last two are the **physics penalties**. They hold outside a cavity of 3.5 pixels, within which
+# the pixel grid bends even the true kernel. All of this is one short file of the library,
+# `nce/learning/paper.py`.
+#
+# ## How strong should the penalties be?
+#
+# The paper gives no strengths $\lambda_i$, so `fit` chooses them by **cross-validation**: it leaves
+# out a tenth of the training materials, fits the rest, predicts those left out, and repeats for each
+# tenth. It does not simply take the strengths with the least error. It makes a penalty ten times
+# stronger whenever that raises the error by only a few per cent of itself. To see why, we fit once
+# with that rule, and once with the weak penalties that predict these materials best.
 
+# %%
+model = nce.fit(samples, tensors, physics, recipe="paper")
+weak = nce.fit(samples, tensors, physics, recipe="paper", l1=1e-7, pde=1e-2, mixed_partial=1e-1)
+chosen = model.recipe.given_strengths
+print(", ".join(f"{name} = {weight:.0e}" for name, weight in chosen.items()))
 
-# %% mystnb={"table": {"caption": "The mean error on the mixed test fields, at contrast 4 and with the fraction given.", "name": "tab-recipe"}}
-def test_error(predicted):
-    return relative_errors(np.array(predicted), test_tensors).mean()
-
-
-fitted = {n: nce.fit(samples, tensors, physics, order=n, recipe="paper") for n in (2, 3)}
-errors = {
-    "analytic series": [
-        test_error([nce.expand(s, physics, n).tensor for s in test_samples]) for n in (2, 3)
-    ],
-    "the paper's NCE": [test_error(model.predict(test_samples)) for model in fitted.values()],
-}
-viz.table(errors, ["kernel", "order 2", "order 3"], ".2%")
+# %% mystnb={"figure": {"caption": "The learned kernels along x, multiplied by πr² so that the analytic kernel is 1 at every distance. The grey band is the cavity, where the fit is free.", "name": "fig-learned-profiles"}, "image": {"alt": "Beyond a few pixels the kernel with the chosen penalties lies flat on the analytic value. The one with weak penalties swings above and below it."}} tags=["hide-input"]
+r = np.geomspace(1, 50, 200)
+kernels = {"analytic": physics, "paper's NCE": model, "with weak penalties": weak}
+along_x = {name: each.kernel([r, 0 * r]) for name, each in kernels.items()}
+profiles = {name: np.pi * r**2 * (t[0, 0] - t[1, 1]) / 2 for name, t in along_x.items()}
+ax = viz.panels(height=3.2)
+ax.axvspan(1, 3.5, color="0.92")
+labels = {"xlabel": "lag r (pixels)", "ylabel": r"$\pi r^2\,(t_{xx} - t_{yy})/2$"}
+viz.lines(ax, r, profiles, "-", xscale="log", xlim=(1, 50), **labels)
+ax.lines[0].set_linewidth(5)
+ax.lines[2].set(color="#d7301f", linestyle="dashed")
+_ = ax.legend()
 
 # %% tags=["remove-cell"]
-analytic, learned = np.array(list(errors.values()))
-assert learned[1] < 0.003 and (learned < analytic / 2.5).all()
-viz.quote(".2%", paper_recipe_error=learned[1], analytic_3_error=analytic[1])
+outside = r > 3.5
+strength = profiles["paper's NCE"][outside]
+assert abs(strength - 1).max() < 0.15 and profiles["with weak penalties"][outside].min() < 0
+viz.quote(".2f", learned_strength=strength.mean())
 
 # %% [markdown]
-# The idea works ({numref}`tab-recipe`). At order 3, learning takes the error from
-# {glue:text}`analytic_3_error` to {glue:text}`paper_recipe_error`. Notice that the kernel now does
-# two jobs. It describes the physics, and it also stands in for the terms that we dropped. That will
-# matter when we read it, in {ref}`sensitivity`.
+# With the chosen penalties the kernel is the true one ({numref}`fig-learned-profiles`). The
+# penalties alone give it the shape $1/r^2$, but would be as content with any multiple of that. Its
+# sign and its strength, {glue:text}`learned_strength` of the analytic value, come from the
+# measurements.
+#
+# With weak penalties the kernel swings about the truth, because it has found a second job. The
+# series was cut off at order 3, and a bent kernel can mimic the missing terms. But those terms
+# differ from one family of materials to the next. {numref}`tab-recipe` therefore tests on streaks
+# far longer than any in training too. Its last column is the **cosine** between a model's
+# sensitivity map and that of the analytic series, which is 1 if their shapes agree
+# ({ref}`sensitivity`).
+
+# %% mystnb={"table": {"caption": "Mean test errors at contrast 4, with the fraction given. Every model is of order 3 unless marked, and learned from the mixed fields.", "name": "tab-recipe"}} tags=["hide-input"]
+tests = [(test_samples, test_tensors), studies.load("elongated-test")]
+
+
+def errors_of(predict):
+    return [relative_errors(np.array(predict(unseen)), true).mean() for unseen, true in tests]
+
+
+def cosine_of(model):
+    return format(agreement.with_series(model, test_samples[0])[0], ".2f")
+
+
+no_tail = nce.fit(without_tail(samples), tensors, physics, recipe="paper", **chosen)
+rows = {
+    "the paper's NCE": [*errors_of(model.predict), cosine_of(model)],
+    "… with weak penalties": [*errors_of(weak.predict), cosine_of(weak)],
+    "… with its tail cut": [*errors_of(lambda s: no_tail.predict(without_tail(s))), "–"],
+    "analytic kernel, same code": [*errors_of(lambda s: comparison.as_if_learned(s, physics)), "–"],
+    "analytic series": [*errors_of(lambda s: [nce.expand(x, physics).tensor for x in s]), "1"],
+}
+viz.table(rows, ["kernel", "mixed fields", "long streaks", "cosine"], ".2%")
+
+# %% tags=["remove-cell"]
+learned, bent, cut, same_code, analytic = rows.values()
+assert learned[0] < analytic[0] / 1.8 and bent[0] < 0.8 * learned[0]
+assert bent[1] > 1.5 * learned[1] and cut[1] > 1.3 * learned[1]
+assert analytic[1] < same_code[1] and 0.7 < learned[1] / same_code[1] < 1.15
+assert float(learned[2]) > 0.95 and float(bent[2]) < 0.9
+worst = relative_errors(model.predict(test_samples), test_tensors).max()
+viz.quote(".2%", paper_recipe_error=learned[0], analytic_3_error=analytic[0], paper_worst=worst)
+viz.quote(".2%", weak_mixed=bent[0], weak_long=bent[1], strong_long=learned[1], cut_long=cut[1])
+viz.quote(".2%", same_code_long=same_code[1], series_long=analytic[1])
+
+# %% [markdown]
+# **The idea works.** On new mixed fields, learning takes the error from
+# {glue:text}`analytic_3_error` to {glue:text}`paper_recipe_error`, and the worst material is
+# {glue:text}`paper_worst` off.
+#
+# Weak penalties do better there, at {glue:text}`weak_mixed`, and pay for it on the long streaks:
+# {glue:text}`weak_long` against {glue:text}`strong_long`. The tail matters as much. Without it the
+# streaks are {glue:text}`cut_long` off, since their correlations reach beyond a patch.
+#
+# The analytic series gives {glue:text}`series_long` on those streaks, but `expand` has two aids that
+# a learned kernel lacks. It corrects $A_2$ with the pixel grid's exact kernel, and it keeps $A_2$ and
+# $A_3$ within what a real material can have. Through the same code as the learned kernel, the
+# analytic one gives {glue:text}`same_code_long`.
+#
+# ## Does the start matter?
+#
+# A fit that has converged forgets where it began. We start the envelope's exponent at five values,
+# and each time let `fit` choose the penalties afresh.
+
+# %% mystnb={"table": {"caption": "The paper's NCE from five starts.", "name": "tab-starts"}} tags=["hide-input"]
+runs = fits.stored(MIXED, "paper")
+by_start = [
+    relative_errors(runs[name], true).mean(1)
+    for name, (_, true) in zip(["mixed-test", "elongated-test"], tests, strict=True)
+]
+columns = [runs["envelope"], *by_start, runs["cosines"][:, 0]]
+rows = dict(sorted(zip(fits.STARTS, np.transpose(columns), strict=True)))
+header = ["α at the start", "α at the end", "mixed fields", "long streaks", "cosine"]
+viz.table(rows, header, [".1f", ".2%", ".2%", ".2f"])
+
+# %% tags=["remove-cell"]
+assert abs(by_start[0][0] / learned[0] - 1) < 0.05 and np.ptp(by_start[0]) < 0.1 * learned[0]
+assert runs["cosines"][:, 0].min() > 0.95 and np.ptp(runs["envelope"]) > 0.5
+viz.quote(".1f", envelope_low=runs["envelope"].min(), envelope_high=runs["envelope"].max())
+viz.quote(".2f", worst_start_cosine=runs["cosines"][:, 0].min())
+
+# %% [markdown]
+# The predictions and the map hardly depend on the start ({numref}`tab-starts`). The exponent does:
+# it ends between {glue:text}`envelope_low` and {glue:text}`envelope_high`. The Bessel functions fade
+# too, and a sum of them can make up for any envelope. So read the decay from the kernel, and not
+# from $\alpha$.
 #
 # ## A slip in the third penalty
 #
@@ -141,18 +244,18 @@ viz.quote(".0e", slip_three_corrected=as_curl)
 #
 # ## What each penalty does
 #
-# We fit again with no penalty, and with each made strong in turn. Then we measure the trace and the
-# curl of each kernel, relative to its size, and count the modes above a hundredth of the largest.
+# We fit again with almost no penalty, and with each made strong in turn. Then we measure the trace and
+# the curl of each kernel, relative to its size, and count the modes above a hundredth of the largest.
 
 # %%
-off = {"l1": 0, "pde": 0, "mixed_partial": 0}
+off = {"l1": 1e-9, "pde": 0, "mixed_partial": 0}
 settings = {
     "no penalty": off,
     "strong L1": off | {"l1": 1e-4},
-    "strong PDE": off | {"pde": 1e2},
-    "strong mixed partial": off | {"mixed_partial": 1e4},
+    "strong PDE": off | {"pde": 1e4},
+    "strong mixed partial": off | {"mixed_partial": 1e6},
 }
-models = {"validated strengths": fitted[3]}
+models = {"all three, as chosen": model}
 for name, strengths in settings.items():
     models[name] = nce.fit(samples, tensors, physics, recipe="paper", **strengths)
 
@@ -175,7 +278,7 @@ def amplitudes(model):
 
 
 rows = {
-    name: [test_error(m.predict(test_samples)), *broken_laws(m), (amplitudes(m) > 0.01).sum()]
+    name: [errors_of(m.predict)[0], *broken_laws(m), (amplitudes(m) > 0.01).sum()]
     for name, m in models.items()
 }
 viz.table(rows, ["penalty", "error", "trace", "curl", "modes"], [".2%", ".3f", ".3f", "d"])
@@ -186,13 +289,12 @@ sparse = models["strong L1"]
 assert trace["strong PDE"] < trace["no penalty"] / 5
 assert curl["strong mixed partial"] < curl["no penalty"] / 5
 assert modes["strong L1"] < modes["no penalty"] / 2
-assert amplitudes(sparse)[[0, 3, 4]].max() < 0.01 and sparse.modes.envelope < 1
+assert amplitudes(sparse)[[0, 3, 4]].max() < 0.01
 viz.quote("d", modes_before=modes["no penalty"], modes_after=modes["strong L1"])
-viz.quote(".1f", sparse_envelope=sparse.modes.envelope)
 
-# %% mystnb={"figure": {"caption": "The size of each Bessel–Fourier mode, relative to the largest. L1 leaves only the harmonics of 2θ.", "name": "fig-surviving-modes"}, "image": {"alt": "Two grids of five harmonics by eight radial modes. The left is filled; in the right only two rows remain."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The size of each Bessel–Fourier mode, relative to the largest. L1 leaves only the harmonics of 2θ.", "name": "fig-surviving-modes"}, "image": {"alt": "Two grids of five harmonics by fourteen radial modes. The left is filled; in the right only two rows remain."}} tags=["hide-input"]
 for ax, name in zip(viz.panels(2, height=2.5), ("no penalty", "strong L1"), strict=True):
-    scale = {"norm": "log", "vmin": 0.01, "vmax": 1, "cmap": "Blues", "x": np.arange(1, 9)}
+    scale = {"norm": "log", "vmin": 0.01, "vmax": 1, "cmap": "Blues", "x": np.arange(1, 15)}
     sizes = amplitudes(models[name]).clip(min=0.01)
     viz.value_map(ax, sizes, "relative size", name, axes=("radial mode m", "harmonic"), **scale)
     ax.set_yticks(range(len(HARMONICS)), HARMONICS)
@@ -200,9 +302,8 @@ for ax, name in zip(viz.panels(2, height=2.5), ("no penalty", "strong L1"), stri
 # %% [markdown]
 # Each penalty does its own job ({numref}`tab-penalties`). L1 cuts {glue:text}`modes_before` modes
 # to {glue:text}`modes_after`, and all that survive go as $\cos 2\theta$ or $\sin 2\theta$
-# ({numref}`fig-surviving-modes`). That is the true kernel's angular form, which the fit was not
-# told. The radial form is not found: the exponent $\alpha$ ends at {glue:text}`sparse_envelope`,
-# where the truth is 2.
+# ({numref}`fig-surviving-modes`). That is the true kernel's angular form, which that fit was not
+# told.
 #
 # (spline-variant)=
 # ## Our spline variant
@@ -218,25 +319,58 @@ for ax, name in zip(viz.panels(2, height=2.5), ("no penalty", "strong L1"), stri
 #
 # The first term is the squared error of material $m$, which counts for less if its sampling noise
 # $\nu_m$ is large. The second, the **ridge**, charges for each change, relative to the size $p_i$
-# that we expect of it. Its strength $\lambda$ comes from **cross-validation**: leave out one
-# material, fit the rest, predict the one, and repeat for each. The variant also guesses the dropped
+# that we expect of it. Its strength $\lambda$ comes from cross-validation. The variant also guesses the dropped
 # $A_4$ and $A_5$ from products of $A_2$ and $A_3$, a **closure** with six more learned numbers,
 # {eq}`eq-closure`.
 
 # %%
 variant = nce.fit(samples, tensors, physics, resum=False)
-print(f"our spline variant is off by {test_error(variant.predict(test_samples)):.2%}")
+error = relative_errors(variant.predict(test_samples), test_tensors).mean()
+print(f"our spline variant is off by {error:.2%}")
 
 # %% tags=["remove-cell"]
-assert test_error(variant.predict(test_samples)) < learned[1]
+from nce.learning import tuning
+from nce.studies.baselines import CANDIDATES
+from nce.studies.rivals import regression
+
+assert error < learned[0]
+tried = len(tuning.L1_WEIGHTS) + len(tuning.PHYSICS_WEIGHTS)
+assert tried == len(CANDIDATES["CNN"]) == len(CANDIDATES["FNO"])
+assert min(len(CANDIDATES["PCA"]), len(regression.RAW), len(regression.SUMMARISED)) >= tried
+(tuned_on,) = {len(rows) for rows in MIXED.validation.values()}
+viz.quote("d", settings_tried=tried, tuned_on=tuned_on)
 
 # %% [markdown]
+# (protocol)=
+# ## How we compare methods
+#
+# Every comparison of 2D methods in this book follows these rules.
+#
+# - **The same inputs.** All methods learn from the same training materials, and get the same patches
+#   and the same fraction. The networks and PCA read $S_2$ alone, as the paper's network does, so we
+#   show the paper's NCE at order 2 beside them. They are also shown each material's mirror image, and
+#   its quarter turns where those belong to the family.
+# - **The same care.** The paper's NCE and each network try {glue:text}`settings_tried` settings, and
+#   the regressions, which are quick, try more. The rivals choose theirs on {glue:text}`tuned_on`
+#   validation materials from each of three families: mixed fields, long streaks, and particles. The
+#   paper's NCE chooses from its training set, by a rule that we designed on the validation
+#   sets of those families. Our variants were designed on them too. On the paper's own media, all
+#   methods use one small validation set of those media.
+# - **Fresh tests, read once.** We made some choices after seeing results on earlier test sets: the
+#   expected sizes $p_i$ of our variants, the grid correction of the analytic series, and the tail, the
+#   number of modes and the strong penalties of the paper's NCE. We also chose its cavity and its unit
+#   of length for how well its maps agreed with the series' on validation materials. So we fixed every
+#   method, and then drew all the test sets, and the paper's media, from new seeds.
+# - **Ranges.** A ± in a table is half the range over five starts of the paper's NCE, or over three
+#   seeds of a network.
+#
 # ## What was shown
 #
-# - The paper's NCE cuts the error of the series several times over, on materials like those that it
-#   was trained on.
-# - Each penalty does what it should, once the third is read as a curl. L1 finds the true angular
-#   form, but the envelope does not find the true decay.
+# - The paper's NCE halves the error of the series on materials like those that it was trained on.
+# - With strong physics penalties it learns the true kernel, from any start. Weak ones predict the
+#   training family better, and other families worse.
+# - Each penalty does what it should, once the third is read as a curl. The envelope's exponent says
+#   little.
 #
 # ## What to try
 #

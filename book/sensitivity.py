@@ -34,9 +34,10 @@ from scipy.ndimage import gaussian_filter
 import nce
 from nce import studies, viz
 from nce.correlations import basis
+from nce.studies import fits
 from nce.studies.agreement import cosine
 from nce.studies.baselines import CNN_SENSITIVITY, PAPER_CNN_SENSITIVITY
-from nce.studies.tasks import PAPER_CONDUCTION, PAPER_WAVES
+from nce.studies.tasks import MIXED, PAPER_CONDUCTION, PAPER_WAVES
 
 physics = nce.Conduction(matrix=5, inclusion=20)
 angles = np.radians([0, 45, 90])
@@ -86,20 +87,12 @@ viz.signed_maps(by_angle(of_streaks, list(of_streaks)[:3], near), "s (σ₀ = 5)
 # nearest pixels ($r < 3$). A cosine of 1 means the same shape, and 0 no likeness. It says nothing
 # about size.
 #
-# We also train on the mixed fields, whose features point in every direction. There we add two
-# models: the paper's NCE with its two physics penalties made strong, and
-# {ref}`our spline variant <spline-variant>` from a zero start, with no physics penalty and no
-# symmetry imposed.
+# We also train on the mixed fields, whose features point in every direction. There we add the
+# paper's NCE with the weak penalties of {ref}`recipe`, to see how much the map owes to them.
 
 # %%
-blind = {"start": "zero", "symmetry": False}
-models = {
-    "paper's NCE": on_mixed,
-    "with strong penalties": nce.fit(
-        *mixed, physics, recipe="paper", l1=0, pde=1e2, mixed_partial=1e4
-    ),
-    "spline variant": nce.fit(*mixed, physics, **blind),
-}
+weak = nce.fit(*mixed, physics, recipe="paper", l1=1e-7, pde=1e-2, mixed_partial=1e-1)
+models = {"paper's NCE": on_mixed, "with weak penalties": weak}
 
 # %% mystnb={"table": {"caption": "The cosine of each learned map with the series' map. The last column is a mean over the three directions, after blurring every map over two pixels.", "name": "tab-cosines"}} tags=["hide-input"]
 of_mixed = with_rivals(sample, models, CNN_SENSITIVITY)
@@ -243,8 +236,8 @@ wave_figure("lag", 1, 56, "∂ε/∂S₂", limit=0.003, axes=("x (pixels)", "y (
 wave_figure("fourier", k, 3, "∂ε/∂(density)", limit=2.5, axes=("$q_x/k$", "$q_y/k$"))
 
 # %% mystnb={"table": {"caption": "Learned maps for waves: their cosines with the series' maps over lags for the same material, as means over the three directions, and the radius at which the map of the loss peaks for a field along y.", "name": "tab-wave-cosines"}} tags=["hide-input"]
-learned["splines"] = nce.fit(*varied, wave, start="zero", symmetry=True, closure=False)
-methods["splines"] = partial(learned["splines"].sensitivity, sample)
+learned["weak"] = nce.fit(*wave_streaks, wave, recipe="paper", l1=1e-7, pde=1e-2)
+methods["weak"] = partial(learned["weak"].sensitivity, streak)
 radii = np.linspace(0.4, 3, 521)
 
 
@@ -254,11 +247,11 @@ def ring(method):
 
 
 def likeness(name, part):
-    series = partial(nce.sensitivity, streak if name == "streaks" else sample, wave)
+    series = partial(nce.sensitivity, streak if name in ("streaks", "weak") else sample, wave)
     return np.mean([cosine(part(methods[name](a).values), part(series(a).values)) for a in angles])
 
 
-titles = ["SCE", "streaks: paper's NCE", "varied: paper's NCE", "varied: spline variant"]
+titles = ["SCE", "streaks: paper's NCE", "varied: paper's NCE", "streaks: with a weak penalty"]
 rows = {
     title: [*(likeness(name, part) for part in parts.values()), ring(methods[name])]
     for title, name in zip(titles, methods, strict=True)

@@ -399,9 +399,8 @@ def residual(kernel, h=1e-2):
     return np.linalg.norm(twice - expected) / np.linalg.norm(expected)
 
 
-off, on = (
-    residual(nce.fit(samples, tensors, wave, recipe="paper", pde=p).kernel) for p in (0, 100)
-)
+free = nce.fit(samples, tensors, wave, recipe="paper", l1=paper.recipe.l1, pde=0)
+off, on = residual(free.kernel), residual(paper.kernel)
 assert residual(wave.kernel) < 1e-3 and on < off / 2
 viz.quote(".2f", residual_off=off, residual_on=on)
 
@@ -417,7 +416,7 @@ viz.quote(".2f", residual_off=off, residual_on=on)
 # materials, whole images take our spline variant from {glue:text}`wave_imag_cut` to
 # {glue:text}`wave_imag_whole`.
 #
-# The physics penalty does its job here too. Made strong, it cuts the relative residual of the wave
+# The physics penalty does its job here too. At the chosen strength, it cuts the relative residual of the wave
 # equation from {glue:text}`residual_off` to {glue:text}`residual_on`.
 #
 # ## What was shown

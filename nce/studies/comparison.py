@@ -5,8 +5,7 @@ from collections.abc import Collection, Mapping, Sequence
 import numpy as np
 import torch
 
-from nce.correlations import Sample, basis
-from nce.correlations.kernels import analytic_kernel
+from nce.correlations import Sample
 from nce.learning.kernels import resummed, series
 from nce.learning.kernels.recipe import STATISTICS
 from nce.physics import Physics
@@ -33,13 +32,10 @@ def untrained(physics: Physics) -> dict[str, Predictor]:
     return methods
 
 
-def as_if_learned(samples: Sequence[Sample], physics: Physics, tail: bool = True) -> np.ndarray:
+def as_if_learned(samples: Sequence[Sample], physics: Physics) -> np.ndarray:
     """The analytic kernel through a model's code, which lacks `expand`'s grid term and clamps."""
-    kernel = analytic_kernel(physics).copy()
-    if not tail:
-        kernel[basis.SPLINES - 1 :: basis.SPLINES] = 0
-    rows = torch.from_numpy(series.shared(kernel))
-    return series.tensors(rows, series.stack(samples), physics, 3).numpy()
+    kernel = torch.from_numpy(series.analytic(physics))
+    return series.tensors(kernel, series.stack(samples), physics, 3).numpy()
 
 
 def before_training(

@@ -101,6 +101,14 @@ def without_fraction(samples: Sequence[Sample]) -> list[Sample]:
     return changed
 
 
+def without_tail(samples: Sequence[Sample]) -> list[Sample]:
+    """The samples as a kernel sees them if it ends at the edge of a patch."""
+    kept = np.ones(basis.SIZE)
+    kept[basis.SPLINES - 1 :: basis.SPLINES] = 0
+    both = np.outer(kept[: basis.TRIPLE_SIZE], kept[: basis.TRIPLE_SIZE])
+    return [replace(s, pairs=kept * s.pairs, triples=both * s.triples) for s in samples]
+
+
 DATASETS = {
     dataset.name: dataset
     for dataset in [
