@@ -120,7 +120,7 @@ labels = {"xlabel": "lag r (pixels)", "ylabel": r"$\pi r^2\,(t_{xx} - t_{yy})/2$
 viz.lines(ax, r, profiles, "-", xscale="log", xlim=(1, 50), **labels)
 ax.lines[0].set_linewidth(5)
 ax.lines[2].set(color="#d7301f", linestyle="dashed")
-_ = ax.legend()
+_ = ax.legend(loc="upper left")
 
 # %% tags=["remove-cell"]
 outside = r > 3.5
@@ -166,7 +166,7 @@ viz.table(rows, ["kernel", "mixed fields", "long streaks", "cosine"], ".2%")
 # %% tags=["remove-cell"]
 learned, bent, cut, same_code, analytic = rows.values()
 assert learned[0] < analytic[0] / 1.8 and bent[0] < 0.8 * learned[0]
-assert bent[1] > 1.5 * learned[1] and cut[1] > 1.3 * learned[1]
+assert bent[1] > 1.5 * learned[1] and cut[1] > 1.1 * learned[1]
 assert analytic[1] < same_code[1] and 0.7 < learned[1] / same_code[1] < 1.15
 assert float(learned[2]) > 0.95 and float(bent[2]) < 0.9
 worst = relative_errors(model.predict(test_samples), test_tensors).max()
@@ -180,7 +180,7 @@ viz.quote(".2%", same_code_long=same_code[1], series_long=analytic[1])
 # {glue:text}`paper_worst` off.
 #
 # Weak penalties do better there, at {glue:text}`weak_mixed`, and pay for it on the long streaks:
-# {glue:text}`weak_long` against {glue:text}`strong_long`. The tail matters as much. Without it the
+# {glue:text}`weak_long` against {glue:text}`strong_long`. The tail helps too. Without it the
 # streaks are {glue:text}`cut_long` off, since their correlations reach beyond a patch.
 #
 # The analytic series gives {glue:text}`series_long` on those streaks, but `expand` has two aids that

@@ -40,7 +40,7 @@ class Sample:
     pairs
         Σ ψ_b(r) (S₂(r) − φ²) for each function of the basis.
     triples
-        Σ ψ_b(r) ψ_c(r′) Δ₃(r, r′) / φ, where Δ₃ is the three-point total correlation.
+        −Σ ψ_b(r) ψ_c(r′) Δ₃(r, r′) / φ, where Δ₃ is the three-point total correlation.
     noise
         About the sampling error of A₂. It falls as the inverse root of the area seen.
     fraction_error

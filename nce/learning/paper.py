@@ -5,7 +5,7 @@ penalties, so `tuning.py` chooses them. `fit(..., recipe="paper")` calls both.
 
 A sample holds its correlations already summed against the functions ψ_b of `correlations.basis`.
 So a kernel is passed around as its weights K in t(r) = Σ K[b, e] ψ_b(r) E_e, where the matrices
-E_e are the `entries`.
+E_e are the `entries`. Our t is the paper's Ĥ times dσ₀, which leaves it no unit of conductivity.
 """
 
 from dataclasses import dataclass, replace
@@ -25,7 +25,7 @@ Array = np.ndarray
 
 # The radius of the cavity, in pixels. Within it the grid bends a kernel, so no equation is imposed.
 CAVITY = 3.5
-# The envelope is 1 at this distance. Were that the nearest lag, L1 would drive α down without end.
+# The envelope is 1 at this distance. Were that the nearest lag, lowering α would evade L1.
 UNIT = 2.0
 # The n of the harmonics 1, cos 2θ, sin 2θ, cos 4θ and sin 4θ. S₂ is even, and cannot see odd n.
 ORDERS = np.array([0, 2, 4])
@@ -261,10 +261,10 @@ def train(
         while True:
             trial = theta
             if learn_shape:
+                # The parabola says less about the shapes than about C, so they are damped more.
                 firmness = (0.01 + 1e5 * damping) * before
-                trial = theta.moved(
-                    parabola.shape_step(shape_slopes(theta, data.physics), firmness)
-                )
+                step = parabola.shape_step(shape_slopes(theta, data.physics), firmness)
+                trial = theta.moved(step)
             amplitudes = parabola.best_amplitudes(modes(trial, data.physics), damping)
             trial = trial._replace(amplitudes=amplitudes.reshape(theta.amplitudes.shape))
             after = loss(trial, data, strengths, rounding)
