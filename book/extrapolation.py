@@ -83,7 +83,7 @@ viz.quote(".2%", **{f"paper_{label}_scatter": value for label, value in scatter.
 #
 # The paper does not give its network's design, so we train two. One reads **every lag**, as the maps
 # of the paper's Figure 4 suggest. The other is the best of our settings on the validation images,
-# and reads only the nearest lags.
+# which for conduction reads only the nearest lags.
 
 
 # %% tags=["hide-input"]
@@ -166,13 +166,20 @@ viz.table(rows, ["method", *columns], "")
 within = {m: np.nanmean(e[:, ~unseen]) for m, e in errors["Σ"].items()}
 error, real, loss = ({m: np.nanmean(e[:, unseen]) for m, e in x.items()} for x in errors.values())
 NCE, SCE = "paper's NCE", "SCE, order 3"
-assert error[NCE] < 0.001 and 3 * error[NCE] < error[SCE] < 0.005
+PAIRS, WIDE = "paper's NCE, order 2", "CNN, every lag"
+by_start, by_seed = (np.nanmean(errors["Σ"][m][:, unseen], axis=1) for m in (NCE, WIDE))
+assert by_start[0] < 0.001 and by_start.max() < error[SCE] < 0.005 and 2 * by_start[0] < error[SCE]
 assert error["solver, down-sampled"] > 0.05 and error["solver on patches"] < 0.002
-assert 1.4 < error["CNN"] / within["CNN"] < 2.5
+assert error[WIDE] / within[WIDE] > 3 > 2 > error[PAIRS] / within[PAIRS]
+assert error[WIDE] > 2 * error[PAIRS] and 0.8 < error["CNN"] / error[PAIRS] < 1.25
 assert max(found[m] for found in (error, real) for m in ("CNN", "FNO", "PCA")) < 0.0015
-assert error["PCA"] < 1.05 * error[NCE] and error[NCE] < error["constant"] < 0.003
-viz.quote(".3%", paper_recipe=error[NCE], paper_pca=error["PCA"])
+assert error["PCA"] < error[PAIRS] < by_start.min() and error[NCE] < error["constant"] < 0.003
+viz.quote(".3%", paper_recipe=by_start[0], paper_pca=error["PCA"])
+viz.quote(".3%", paper_best_start=by_start.min(), paper_worst_start=by_start.max())
+viz.quote(".3%", paper_pairs_seen=within[PAIRS], paper_pairs=error[PAIRS])
 viz.quote(".3%", paper_cnn_seen=within["CNN"], paper_cnn=error["CNN"])
+viz.quote(".3%", paper_wide_seen=within[WIDE])
+viz.quote(".2%", paper_wide_low=by_seed.min(), paper_wide_high=by_seed.max())
 viz.quote(".1%", paper_down_sampled=error["solver, down-sampled"])
 viz.quote(".2%", paper_on_patches=error["solver on patches"], paper_last_setting=error["constant"])
 viz.quote(".2%", paper_series_3=error[SCE])
@@ -180,11 +187,16 @@ viz.quote(".2%", paper_series_3=error[SCE])
 # %% [markdown]
 # **The paper's NCE extrapolates, as it says** ({numref}`fig-extrapolation-conduction`). On the
 # unseen settings it is off by {glue:text}`paper_recipe`, and the series of the same order by
-# {glue:text}`paper_series_3`.
+# {glue:text}`paper_series_3`. Its five starts give from {glue:text}`paper_best_start` to
+# {glue:text}`paper_worst_start`.
 #
-# **The CNN drifts, but does not fail.** It goes from {glue:text}`paper_cnn_seen` to
-# {glue:text}`paper_cnn`. PCA, at {glue:text}`paper_pca`, is at least as good as the paper's NCE.
-# The paper does not give its network's design. Ours is tuned, so an untuned one could do worse.
+# **A network that reads every lag deteriorates, as it says too.** Its error goes from
+# {glue:text}`paper_wide_seen` to between {glue:text}`paper_wide_low` and {glue:text}`paper_wide_high`,
+# depending on its seed. Given the same $S_2$, the paper's NCE of order 2 goes only from
+# {glue:text}`paper_pairs_seen` to {glue:text}`paper_pairs`.
+#
+# **A tuned network does not.** It goes from {glue:text}`paper_cnn_seen` to {glue:text}`paper_cnn`, level
+# with the paper's NCE. PCA, at {glue:text}`paper_pca`, is better than both.
 #
 # **Down-sampling is a weak rival.** It merges sixteen unrelated columns into one, and misses by
 # {glue:text}`paper_down_sampled`. The same solver on the patches misses by
@@ -236,20 +248,24 @@ figure_three(
 
 # %% tags=["remove-cell"]
 assert real[NCE] < min(0.001, real[SCE]) and 0.03 < loss[NCE] < loss[SCE]
-assert real["constant"] < 1.1 * real[NCE] and loss["constant"] < 1.1 * loss[NCE]
+assert real["constant"] < 1.5 * real[NCE] and loss["constant"] < 1.5 * loss[NCE]
+assert all(real[NCE] < real[m] and loss[NCE] < loss[m] for m in ("CNN", "FNO", "PCA", "constant"))
+viz.quote(".3%", paper_constant_real=real["constant"])
+viz.quote(".0%", paper_constant_loss=loss["constant"])
 viz.quote(".3%", paper_recipe_real=real[NCE], paper_series_real=real[SCE])
 viz.quote(".0%", paper_recipe_loss=loss[NCE], paper_series_loss=loss[SCE])
 
 # %% [markdown]
 # The paper's NCE extrapolates the real part to {glue:text}`paper_recipe_real`, against
 # {glue:text}`paper_series_real` for the series ({numref}`fig-extrapolation-waves`). The loss is
-# harder: {glue:text}`paper_recipe_loss`, against {glue:text}`paper_series_loss`. For both parts,
-# the constant does as well as the paper's NCE.
+# harder: {glue:text}`paper_recipe_loss`, against {glue:text}`paper_series_loss`. Here it
+# leads every rival, but not by much: the constant gives {glue:text}`paper_constant_real` and
+# {glue:text}`paper_constant_loss`.
 #
 # ## What was shown
 #
-# - On its own study the paper's NCE is accurate to better than a thousandth, for conduction and for
-#   the real permittivity. It beats the series and the down-sampled solver.
+# - On its own study the paper's NCE is accurate to about a thousandth, for conduction and for the real
+#   permittivity. It beats the series, the down-sampled solver, and a network that reads every lag.
 # - Tuned networks and PCA are about as accurate, on seen and unseen settings alike.
 # - The answer has all but stopped changing where the extrapolation begins. To tell the methods
 #   apart we need {ref}`a harder test <harder>`.

@@ -101,16 +101,18 @@ assert all(
 assert all(mean[title]["sampling floor"] > 0.5 * ours[title] for title in SETS)
 assert mean["morphologies"][RAW] < on_pairs["morphologies"]
 assert mean["morphologies"]["paper's NCE"] < on_pairs["morphologies"] / 2
-assert on_pairs["elongated"] < mean["elongated"]["paper's NCE"]
+papers, plain = ({t: mean[t][m] for t in SETS} for m in ("paper's NCE", "plain series, order 3"))
 for title in ("elongated", "morphologies"):
     assert on_pairs[title] > 3 * ours[title] and mean[title][RAW] > 1.5 * ours[title]
-    assert 0.9 * mean[title]["plain series, order 3"] < mean[title]["paper's NCE"]
-assert 2 * mean["elongated"]["plain series, order 3"] < mean["elongated"]["paper's NCE"]
-assert mean["morphologies"]["paper's NCE"] < 1.2 * mean["morphologies"]["plain series, order 3"]
-assert mean["fractions"]["paper's NCE"] < 0.7 * mean["fractions"]["plain series, order 3"]
+    assert papers[title] < min(on_pairs[title] / 1.8, mean[title][RAW])
+    assert mean[title]["paper's NCE, order 2"] > on_pairs[title]
+assert 0.9 < papers["elongated"] / plain["elongated"] < 1.15
+assert 1.1 < papers["morphologies"] / plain["morphologies"] < 1.4
+assert papers["fractions"] < 0.9 * plain["fractions"]
 quoted = {"harder": VARIANT, "floor": "sampling floor", "resummed": "resummed series"}
 quoted |= {
     "recipe": "paper's NCE",
+    "order_2": "paper's NCE, order 2",
     "plain": "plain series, order 3",
     "raw": RAW,
     "summary": SUMMARY,
@@ -135,11 +137,15 @@ viz.quote(".1f", patch_solver_particles=on_patches["morphologies"])
 # is even below the floor: it knows what this family looks like, and can treat unusual readings as
 # noise.
 #
-# **On new shapes, the paper's NCE is no better than not learning.** On elongated fields it gives
-# {glue:text}`recipe_elongated`, where the plain series gives {glue:text}`plain_elongated` and the
-# best method on $S_2$ alone gives {glue:text}`pairs_elongated`. On new morphologies, at
-# {glue:text}`recipe_morphologies`, it beats the methods that lack $S_3$, and is level with the plain
-# series. What it learned does carry over to new fractions of the same shapes.
+# **On new shapes, the paper's NCE beats the networks.** On elongated fields it gives
+# {glue:text}`recipe_elongated`, and on new morphologies {glue:text}`recipe_morphologies`. The best method
+# on $S_2$ alone gives {glue:text}`pairs_elongated` and {glue:text}`pairs_morphologies`. It owes that lead
+# to $S_3$, since at order 2 it is the worse, at {glue:text}`order_2_elongated` and
+# {glue:text}`order_2_morphologies`. But it also beats the regression that reads the same raw $S_3$.
+#
+# **There it is no better than not learning.** The plain series is level with it on elongated fields, at
+# {glue:text}`plain_elongated`, and ahead on new morphologies, at {glue:text}`plain_morphologies`. What it
+# learned beyond the true kernel carries over only to new fractions of the same shapes.
 #
 # **Our variant leads on new shapes, within twice the floor.** It is off by {glue:text}`harder_elongated`
 # and {glue:text}`harder_morphologies`. The credit goes to the theory: untrained, it is as good on
@@ -178,7 +184,7 @@ viz.quote(".2%", **{f"unweighed_{title}": blind[title][VARIANT] for title in SET
 # afresh at each size, on validation measurements that such a laboratory would not have.
 
 
-# %% mystnb={"figure": {"caption": "Test error against the number of measurements, with the fraction given. Bands span three training sets. The two series need no measurements, and the grey region lies below the sampling floor.", "name": "fig-learning-curves"}, "image": {"alt": "Four panels on logarithmic axes. The curves of the regressions fall from high values. The curve of our variant is flat, just above a grey region."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Test error against the number of measurements, with the fraction given. Bands span three training sets. The two series need no measurements, and the grey region lies below the sampling floor.", "name": "fig-learning-curves"}, "image": {"alt": "Four panels on logarithmic axes. The curves of the regressions fall from high values, and that of the paper's NCE levels off near the plain series. The curve of our variant is flat, just above a grey region."}} tags=["hide-input"]
 def learning_curves():
     """Mean errors for each test set and method, of shape (sizes, seeds)."""
     tuned = [
@@ -239,6 +245,7 @@ viz.quote(".2%", five_samples_nce=few[VARIANT][0], five_samples_rival=best[0])
 # training sets of each small size. It also asks whether the model knows how good it is: `cv_error`
 # should equal the error on new materials, and `interval` should hold nine in ten of their entries.
 
+
 # %% mystnb={"table": {"caption": "The paper's NCE from few measurements, on new mixed fields: the median over ten training sets, and their range.", "name": "tab-few"}} tags=["hide-input"]
 def spread(values, spec):
     return f"{np.median(values):{spec}} ({values.min():{spec}} to {values.max():{spec}})"
@@ -261,14 +268,14 @@ assert (abs(np.log2(np.median(ratios, 1))) < 0.5).all() and np.median(held, 1).m
 viz.quote(".2%", paper_five=five.mean() / 100, paper_ten=ten.mean() / 100)
 viz.quote(".2%", paper_ten_worst=ten.max() / 100)
 viz.quote("d", honest_estimates=(abs(np.log2(ratios)) <= 1).sum(), small_fits=ratios.size)
-viz.quote(".0%", paper_least_held=held.min() / 100)
+viz.quote(".0%", paper_held=held.mean() / 100, paper_least_held=held.min() / 100)
 
 # %% [markdown]
 # From ten measurements it is {glue:text}`paper_ten` off on average, against {glue:text}`plain_mixed`
 # for the plain series, and {glue:text}`paper_ten_worst` on the worst training set. **From five it is
 # worse than not learning,** at {glue:text}`paper_five`. Its own estimate is within a factor of two of
-# the true error in {glue:text}`honest_estimates` of the {glue:text}`small_fits` fits. The intervals are
-# about right as a rule, but in the worst fit they hold only {glue:text}`paper_least_held`.
+# the true error in {glue:text}`honest_estimates` of the {glue:text}`small_fits` fits. The intervals hold
+# {glue:text}`paper_held` of the entries in all, but in the worst fit only {glue:text}`paper_least_held`.
 #
 # ## How many patches, and how large?
 #
@@ -398,6 +405,8 @@ viz.quote(".0%", worst_1000=far.max())
 #
 # - With plenty of data from one family, regressions beat the paper's NCE, and match or beat our resummed
 #   variant.
+# - On new shapes the paper's NCE beats the networks, but not the series with no learning. It needs
+#   about ten measurements to beat that series on its own family.
 # - With few measurements, or on new shapes, our variant leads. It owes that to the resummed
 #   series, and not to learning.
 # - At contrast 4 the error is mostly the sampling noise of the patches, and above all of their
@@ -407,7 +416,8 @@ viz.quote(".0%", worst_1000=far.max())
 
 # %% tags=["remove-cell"]
 flagged = {t: np.mean([bool(found) for found in model.unfamiliar(tests[t][0])]) for t in SETS}
-assert flagged["mixed"] < 0.05 and min(list(flagged.values())[1:]) > 0.5
+assert flagged["mixed"] < 0.05 and 0.3 < flagged["fractions"] < flagged["morphologies"]
+assert flagged["elongated"] > 0.9
 viz.quote(".0%", **{f"flagged_{title}": share for title, share in flagged.items()})
 
 # %% [markdown]
@@ -416,7 +426,7 @@ viz.quote(".0%", **{f"flagged_{title}": share for title, share in flagged.items(
 # Call `model.unfamiliar` on each test set. Does it flag every sample from outside the family?
 #
 # :::{dropdown} Solution
-# Most, but not all. It flags {glue:text}`flagged_mixed` of the mixed fields,
+# No. It flags {glue:text}`flagged_mixed` of the mixed fields,
 # {glue:text}`flagged_elongated` of the elongated ones, {glue:text}`flagged_morphologies` of the new
 # morphologies and {glue:text}`flagged_fractions` of the extreme fractions. It looks at five summary
 # numbers, and a new material can resemble the training set in all five.

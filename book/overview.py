@@ -36,14 +36,16 @@ def draw(stretch, degrees):
     workflow(image, model, solved)
 
 
-alt = "Four panels: a two-phase image with patches marked, its correlation map, a learned kernel with rings of both signs, and a predicted curve that passes through the solver's points."
+alt = "Four panels: a two-phase image with patches marked, its correlation map, a learned kernel with four lobes, red along x and blue along y, and a predicted curve that passes through the solver's points."
 explorer(draw, {"stretch": [1, 2, 4], "angle (°)": [0, 45, 90]}, alt=alt, start=[4, 45])
 
 # %% [markdown]
-# **The idea works** ({numref}`fig-workflow`). On simulated 2D materials like its training set, with
-# the true fraction given, the paper's NCE is {glue:text}`recipe.ipynb::paper_recipe_error:s` off,
-# several times closer than the series alone. **But it learns one family of materials.** On much
-# longer streaks it is worse than not learning at all ({ref}`harder`).
+# **The idea works** ({numref}`fig-workflow`). From simulated 2D measurements alone, and with the paper's
+# penalties, its NCE learns the true kernel. On new materials like its training set, with the true
+# fraction given, it is {glue:text}`recipe.ipynb::paper_recipe_error:s` off on average and
+# {glue:text}`recipe.ipynb::paper_worst:s` at worst, where the series alone averages
+# {glue:text}`recipe.ipynb::analytic_3_error:s`. **That gain belongs to one family of materials.** On other
+# shapes it beats neural networks, but not the series with no learning ({ref}`harder`).
 #
 # {ref}`one-page` is the whole method in under a hundred lines.
 #
@@ -53,17 +55,18 @@ explorer(draw, {"stretch": [1, 2, 4], "angle (°)": [0, 45, 90]}, alt=alt, start
 #
 # | the paper | ours | verdict |
 # |---|---|---|
-# | Figure 1: from data to a design | {numref}`fig-map-to-design` | Its design scatters less. For a beam of light, so does one drawn by hand. |
-# | Figure 2: correlations | {numref}`fig-chain-points`, {numref}`fig-three-materials` | Pairs show direction; connection needs triples. |
-# | Figure 3: extrapolation | {numref}`fig-extrapolation-conduction` | It extrapolates, but so does a tuned network. |
-# | Figure 4: maps for conduction | {numref}`fig-conduction-maps` | Its map beats a network's on the paper's media, but not on smoother ones. |
-# | Figures 5 and 6: maps for waves | {numref}`fig-wave-fourier-maps`, {numref}`fig-wave-lag-maps` | It finds which wavelengths scatter, given more varied media than the paper's. |
-# | Figures 7 to 9: design by a language model | {numref}`fig-goal-designs`, {numref}`fig-challenge-maps` | From its unlabelled maps, a language model meets all three goals. |
+# | Figure 1: from data to a design | {numref}`fig-map-to-design` | {ref}`Its design scatters less <verdict-design>` than a matched random medium. For a beam, a zone drawn by hand does better. |
+# | Figure 2: correlations | {numref}`fig-chain-points`, {numref}`fig-three-materials` | {ref}`Pairs show direction <claims-introduction>`; connection needs triples. |
+# | Figure 3: extrapolation | {numref}`fig-extrapolation-conduction` | {ref}`It extrapolates <verdict-extrapolation>`, where a network that reads every lag drifts. A tuned network keeps up. |
+# | Figure 4: maps for conduction | {numref}`fig-conduction-maps` | {ref}`Its map is the true one <verdict-conduction-map>`, and a network's is not. |
+# | Figures 5 and 6: maps for waves | {numref}`fig-wave-fourier-maps`, {numref}`fig-wave-lag-maps` | {ref}`It finds which wavelengths scatter <verdict-wave-maps>`, even from the paper's streaks. |
+# | Figures 7 to 9: design by a language model | {numref}`fig-goal-designs`, {numref}`fig-challenge-maps` | From its unlabelled maps, {ref}`a language model improves a random pattern <verdict-language-model>`. A plain laminate does better. |
 # :::
 #
 # ## Beyond the paper
 #
-# When the physics is known, a better way to sum the series gains more than learning does
+# The method also learns kernels {ref}`in 3D, and for stiffness <three-dimensions>`. But when the physics
+# is known, a better way to sum the series gains more than learning does
 # ({ref}`training`). It also carries the idea to 3D materials that are seen only in sections. With
 # one phase insulating, two dozen sections and the true fraction,
 # {ref}`the estimate from sections <sections>` is

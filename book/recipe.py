@@ -207,14 +207,14 @@ viz.table(rows, header, [".1f", ".2%", ".2%", ".2f"])
 # %% tags=["remove-cell"]
 assert abs(by_start[0][0] / learned[0] - 1) < 0.05 and np.ptp(by_start[0]) < 0.1 * learned[0]
 assert runs["cosines"][:, 0].min() > 0.95 and np.ptp(runs["envelope"]) > 0.5
-viz.quote(".1f", envelope_low=runs["envelope"].min(), envelope_high=runs["envelope"].max())
+viz.quote("z.1f", envelope_low=runs["envelope"].min(), envelope_high=runs["envelope"].max())
 viz.quote(".2f", worst_start_cosine=runs["cosines"][:, 0].min())
 
 # %% [markdown]
 # The predictions and the map hardly depend on the start ({numref}`tab-starts`). The exponent does:
 # it ends between {glue:text}`envelope_low` and {glue:text}`envelope_high`. The Bessel functions fade
 # too, and a sum of them can make up for any envelope. So read the decay from the kernel, and not
-# from $\alpha$.
+# from $\alpha$. On media that say less about the long lags, a start can still fail ({ref}`sensitivity`).
 #
 # ## A slip in the third penalty
 #
@@ -289,10 +289,10 @@ sparse = models["strong L1"]
 assert trace["strong PDE"] < trace["no penalty"] / 5
 assert curl["strong mixed partial"] < curl["no penalty"] / 5
 assert modes["strong L1"] < modes["no penalty"] / 2
-assert amplitudes(sparse)[[0, 3, 4]].max() < 0.01
+assert amplitudes(sparse)[[0, 3, 4]].max() < 0.03
 viz.quote("d", modes_before=modes["no penalty"], modes_after=modes["strong L1"])
 
-# %% mystnb={"figure": {"caption": "The size of each Bessel–Fourier mode, relative to the largest. L1 leaves only the harmonics of 2θ.", "name": "fig-surviving-modes"}, "image": {"alt": "Two grids of five harmonics by fourteen radial modes. The left is filled; in the right only two rows remain."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The size of each Bessel–Fourier mode, relative to the largest. L1 leaves little but the harmonics of 2θ.", "name": "fig-surviving-modes"}, "image": {"alt": "Two grids of five harmonics by fourteen radial modes. The left is filled; in the right only two rows remain."}} tags=["hide-input"]
 for ax, name in zip(viz.panels(2, height=2.5), ("no penalty", "strong L1"), strict=True):
     scale = {"norm": "log", "vmin": 0.01, "vmax": 1, "cmap": "Blues", "x": np.arange(1, 15)}
     sizes = amplitudes(models[name]).clip(min=0.01)
@@ -301,7 +301,7 @@ for ax, name in zip(viz.panels(2, height=2.5), ("no penalty", "strong L1"), stri
 
 # %% [markdown]
 # Each penalty does its own job ({numref}`tab-penalties`). L1 cuts {glue:text}`modes_before` modes
-# to {glue:text}`modes_after`, and all that survive go as $\cos 2\theta$ or $\sin 2\theta$
+# to {glue:text}`modes_after`, and all of any size go as $\cos 2\theta$ or $\sin 2\theta$
 # ({numref}`fig-surviving-modes`). That is the true kernel's angular form, which that fit was not
 # told.
 #
@@ -367,7 +367,7 @@ viz.quote("d", settings_tried=tried, tuned_on=tuned_on)
 # ## What was shown
 #
 # - The paper's NCE halves the error of the series on materials like those that it was trained on.
-# - With strong physics penalties it learns the true kernel, from any start. Weak ones predict the
+# - With strong physics penalties it learns the true kernel, from all five starts. Weak ones predict the
 #   training family better, and other families worse.
 # - Each penalty does what it should, once the third is read as a curl. The envelope's exponent says
 #   little.

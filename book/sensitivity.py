@@ -55,7 +55,7 @@ streak, sample = PAPER_CONDUCTION.load("paper")[0][0], studies.load("mixed-test"
 # tuned network of {ref}`extrapolation`, which reads only the nearest lags.
 
 
-# %% mystnb={"figure": {"caption": "The paper's Figure 4, remade on its own media: the sensitivity of the conductivity along three directions, for one test image. The CNN reads every lag. The colour scale is logarithmic on both sides of zero.", "name": "fig-conduction-maps"}, "image": {"alt": "Nine maps. The top row is a four-lobed pattern that turns with the direction. The middle row resembles it in part. The bottom row is speckled."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The paper's Figure 4, remade on its own media: the sensitivity of the conductivity along three directions, for one test image. The CNN reads every lag. The colour scale is logarithmic on both sides of zero.", "name": "fig-conduction-maps"}, "image": {"alt": "Nine maps. The top row is a four-lobed pattern that turns with the direction. The middle row is nearly the same. The bottom row is speckled."}} tags=["hide-input"]
 def with_rivals(sample, models, networks):
     methods = {"SCE": partial(nce.sensitivity, sample, physics)}
     methods |= {name: partial(model.sensitivity, sample) for name, model in models.items()}
@@ -110,45 +110,44 @@ rows = {
 }
 viz.table(rows, ["training set and model", "0°", "45°", "90°", "blurred"], "z.2f")
 
-# %% mystnb={"figure": {"caption": "Maps for 45° learned from the mixed fields. All these models predict well. Only strong penalties, or smooth splines, give the quadrupole.", "name": "fig-mixed-maps"}, "image": {"alt": "Six maps. Three are clean four-lobed patterns. That of the paper's NCE has rings of changing sign, and those of the networks are speckled or confined to a small square."}} tags=["hide-input"]
-viz.signed_maps({m: each[1][near][:, near] for m, each in of_mixed.items()}, "s (σ₀ = 5)", **scale)
+# %% mystnb={"figure": {"caption": "Maps for 45° learned from the mixed fields. All three models predict well, but only strong penalties give the quadrupole.", "name": "fig-mixed-maps"}, "image": {"alt": "Four maps. Those of the series and of the paper's NCE are clean four-lobed patterns. That with weak penalties has rings of changing sign, and the network's is speckled."}} tags=["hide-input"]
+shown = {name: maps[1][near][:, near] for name, maps in of_mixed.items() if name != "tuned CNN"}
+viz.signed_maps(shown, "s (σ₀ = 5)", **scale | {"columns": 4})
 
 # %% tags=["remove-cell"]
 alike = {name: np.mean(row[:3]) for name, row in rows.items()}
 NCE, ON_MIXED = "streaks: paper's NCE", "mixed: paper's NCE"
-assert min(rows[NCE][:3]) > 0.7 and max(alike["streaks: CNN"], alike["streaks: tuned CNN"]) < 0.3
-assert alike[ON_MIXED] < min(alike["mixed: CNN"], alike["mixed: tuned CNN"]) < 0.6
-assert rows[ON_MIXED][3] > max(rows["mixed: CNN"][3], rows["mixed: tuned CNN"][3])
-assert min(alike["mixed: with strong penalties"], alike["mixed: spline variant"]) > 0.9
+networks = {name: cosine for name, cosine in alike.items() if "CNN" in name}
+assert min(*rows[NCE][:3], *rows[ON_MIXED][:3]) > 0.9 and max(networks.values()) < 0.6
+assert alike["mixed: with weak penalties"] < 0.85
 tests = studies.load("mixed-test")
 errors = [studies.relative_errors(m.predict(tests[0]), tests[1]).mean() for m in models.values()]
 assert max(*errors, *CNN_SENSITIVITY.load()["test_error"]) < 0.01
-viz.quote(".2f", streak_agreement=alike[NCE])
+viz.quote(".2f", streak_agreement=alike[NCE], paper_agreement=alike[ON_MIXED])
 viz.quote(".2f", streak_cnn=alike["streaks: CNN"], streak_tuned=alike["streaks: tuned CNN"])
-viz.quote(
-    ".2f", paper_agreement=alike["mixed: paper's NCE"], paper_blurred=rows["mixed: paper's NCE"][3]
-)
 viz.quote(".2f", cnn_agreement=alike["mixed: CNN"], tuned_cnn_agreement=alike["mixed: tuned CNN"])
-viz.quote(".2f", physics_cosine=alike["mixed: with strong penalties"])
-viz.quote(".2f", spline_agreement=alike["mixed: spline variant"])
+viz.quote(".2f", weak_agreement=alike["mixed: with weak penalties"])
+
+*usual, steepest = fits.stored(PAPER_CONDUCTION, "paper")["cosines"][:, 0]
+assert fits.STARTS[-1] == 4 and min(usual) > 0.95 and steepest < 0.6
+assert fits.stored(MIXED, "paper")["cosines"][:, 0].min() > 0.95
+viz.quote(".2f", streak_usual_starts=min(usual), streak_worst_start=steepest)
 
 # %% [markdown]
-# **On its own media, the paper's claim holds** ({numref}`tab-cosines`). The map of its NCE has a
-# mean cosine of {glue:text}`streak_agreement`, where the networks have {glue:text}`streak_cnn` and
-# {glue:text}`streak_tuned`. The likeness is closest near the origin, and false rings lie farther
-# out.
+# **The paper's claim holds** ({numref}`tab-cosines`). On its own media the map of its NCE has a mean
+# cosine of {glue:text}`streak_agreement`, where the networks have {glue:text}`streak_cnn` and
+# {glue:text}`streak_tuned`. On the mixed fields it has {glue:text}`paper_agreement`, against
+# {glue:text}`cnn_agreement` and {glue:text}`tuned_cnn_agreement` ({numref}`fig-mixed-maps`).
 #
-# **On the mixed fields it does not.** The cosine is {glue:text}`paper_agreement`, below both
-# networks' ({glue:text}`cnn_agreement` and {glue:text}`tuned_cnn_agreement`), although all predict
-# to better than 1% ({numref}`fig-mixed-maps`). These materials are smooth over a few pixels, so a
-# kernel can swing in sign over that distance and barely change a prediction. Blur those swings
-# away, and the cosine is {glue:text}`paper_blurred`, ahead of the networks again.
+# **Much of the credit goes to the physics penalties.** A kernel with no trace and no curl can be
+# little else than the quadrupole, so the measurements have only to give its sign and strength. With
+# weak penalties the cosine is {glue:text}`weak_agreement`, although the model predicts well. These
+# materials are smooth over a few pixels, so a kernel can swing in sign over that distance and barely
+# change a prediction. A true kernel takes prior knowledge as well as good predictions.
 #
-# Strong physics penalties raise the unblurred cosine to {glue:text}`physics_cosine`. That is weak
-# evidence of learning, because a kernel with no trace and no curl can be little else than the
-# quadrupole. Our spline variant reaches {glue:text}`spline_agreement` without them, but its ridge
-# expects a smooth kernel that fades as $1/r^2$. Either way, a true kernel takes prior knowledge as
-# well as good predictions.
+# **One start in five fails on the paper's media.** From four of the starts of {numref}`tab-starts` the
+# cosine is at least {glue:text}`streak_usual_starts`. From the steepest envelope, $\alpha = 4$, the fit
+# stops in another minimum, with a cosine of {glue:text}`streak_worst_start`. `fit` starts at 2.
 #
 # ## Is a map a true guide?
 #
@@ -166,21 +165,20 @@ changes = {name: (slope.values * pairs).sum((1, 2)) for name, slope in slopes.it
 changes["solver"] = np.array([nce.solve(image, physics).tensor[0, 0] for image in images])
 changes = {name: values - values[3] for name, values in changes.items()}
 
-# %% mystnb={"figure": {"caption": "The change of conductivity on stretching a material: as solved, and as forecast by two maps of the unstretched one.", "name": "fig-forecast"}, "image": {"alt": "Three nearly coincident rising curves through zero."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The change of conductivity on stretching a material: as solved, and as forecast by two maps of the unstretched one.", "name": "fig-forecast"}, "image": {"alt": "Three close rising curves through zero."}} tags=["hide-input"]
 labels = {"xlabel": "stretch along x", "ylabel": "change of Σxx (σ₀ = 5)"}
 viz.lines(viz.panels(height=3), stretches, changes, **labels)
 
 # %% tags=["remove-cell"]
 norm = np.linalg.norm
 miss = {m: norm(changes[m] - changes["solver"]) / norm(changes["solver"]) for m in slopes}
-assert max(miss.values()) < 0.25 and np.ptp(list(miss.values())) < 0.05
+assert miss["paper's NCE"] < min(miss["SCE"], 0.1) and miss["SCE"] < 0.25
 viz.quote(".0%", series_forecast=miss["SCE"], forecast_miss=miss["paper's NCE"])
 
 # %% [markdown]
 # The series' map forecasts the change to {glue:text}`series_forecast`, and that of the paper's NCE
-# to {glue:text}`forecast_miss` ({numref}`fig-forecast`). So a map with the wrong shape can still
-# guide a smooth change, because its false rings cancel against a smooth $S_2$. They would mislead a
-# designer who could change one lag at a time.
+# to {glue:text}`forecast_miss` ({numref}`fig-forecast`). So the learned map is a guide to what a real
+# change will do, and here a better one than the analytic map.
 #
 # ## Waves: the paper's Figures 5 and 6
 #
@@ -232,7 +230,7 @@ wave_figure("lag", 1, 56, "∂ε/∂S₂", limit=0.003, axes=("x (pixels)", "y (
 # The map then says what happens if we add a ripple of wavevector $\mathbf q$ to the material: it is
 # the derivative with respect to the spectral density ({numref}`fig-wave-fourier-maps`).
 
-# %% mystnb={"figure": {"caption": "The paper's Figure 5, remade: the same maps over wavevectors. Loss comes from two arcs of the ring, at right angles to the field. The real part changes sign across those arcs.", "name": "fig-wave-fourier-maps"}, "image": {"alt": "Eighteen maps. The top and bottom rows have pairs of arcs that turn with the field. The middle row has broken rings that turn less clearly."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The paper's Figure 5, remade: the same maps over wavevectors. Loss comes from two arcs of the ring, at right angles to the field. The real part changes sign across those arcs.", "name": "fig-wave-fourier-maps"}, "image": {"alt": "Eighteen maps. Every row has pairs of arcs that turn with the field. The learned rows have fainter false bands too."}} tags=["hide-input"]
 wave_figure("fourier", k, 3, "∂ε/∂(density)", limit=2.5, axes=("$q_x/k$", "$q_y/k$"))
 
 # %% mystnb={"table": {"caption": "Learned maps for waves: their cosines with the series' maps over lags for the same material, as means over the three directions, and the radius at which the map of the loss peaks for a field along y.", "name": "tab-wave-cosines"}} tags=["hide-input"]
@@ -259,34 +257,41 @@ rows = {
 viz.table(rows, ["training set and model", "cosine, Re", "cosine, Im", "ring / k"], ".2f")
 
 # %% tags=["remove-cell"]
-analytic, from_streaks, from_varied, splines = rows.values()
-assert max(from_streaks[:2]) < 0.65 < min(from_varied[:2]) < 0.85 < min(splines[:2])
-assert abs(from_varied[2] - analytic[2]) < 0.15 < from_streaks[2] - analytic[2]
+analytic, from_streaks, from_varied, weakly = rows.values()
+assert min(from_streaks[0], from_varied[0]) > 0.8 and min(from_streaks[1], from_varied[1]) > 0.7
+assert weakly[0] < from_streaks[0] - 0.1 and weakly[1] < from_streaks[1] - 0.1
+assert abs(from_varied[2] - analytic[2]) < 0.1 and abs(from_streaks[2] - analytic[2]) < 0.2
+*usual, steepest = fits.stored(PAPER_WAVES, "paper")["cosines"]
+assert (np.min(usual, 0) > [0.8, 0.65]).all() and steepest.max() < 0.4
 for angle in angles:
     found = methods["SCE"](angle, "fourier")
     q = np.hypot(*np.meshgrid(found.x, found.y)).ravel()
-    real, loss = found.values.real, methods["varied"](angle, "fourier").values.imag
+    real = found.values.real
     assert q[real.argmin()] < q[found.values.imag.argmax()] < q[real.argmax()]
     qx, qy = np.meshgrid(found.x, found.y)
     on_ring = abs(np.hypot(qx, qy) / k - 1) < 0.4
     across = abs(np.sin(np.arctan2(qy, qx) - angle)) > 0.5**0.5
-    assert loss[on_ring & across].mean() > 2.5 * abs(loss[on_ring & ~across].mean())
+    for name in ("streaks", "varied"):
+        loss = methods[name](angle, "fourier").values.imag
+        assert loss[on_ring & across].mean() > 2 * abs(loss[on_ring & ~across].mean())
 viz.quote(".2f", wave_streak_real=from_streaks[0], wave_streak_imag=from_streaks[1])
 viz.quote(".2f", wave_real_agreement=from_varied[0], wave_imag_agreement=from_varied[1])
-viz.quote(".2f", wave_spline_real=splines[0], wave_spline_imag=splines[1])
+viz.quote(".2f", wave_weak_real=weakly[0], wave_weak_imag=weakly[1])
 viz.quote(
     ".2f", analytic_ring=analytic[2], streak_ring=from_streaks[2], learned_ring=from_varied[2]
 )
 
 # %% [markdown]
-# Trained on varied media, the paper's NCE finds the two arcs, and they turn with the field. Its
-# cosines are {glue:text}`wave_real_agreement` for the real part and
-# {glue:text}`wave_imag_agreement` for the loss ({numref}`tab-wave-cosines`). Its ring lies at
-# {glue:text}`learned_ring` $k$, and that of the series at {glue:text}`analytic_ring` $k$.
+# The paper's NCE finds the two arcs, and they turn with the field. Trained on the paper's streaks, its
+# cosines are {glue:text}`wave_streak_real` for the real part and {glue:text}`wave_streak_imag` for the
+# loss ({numref}`tab-wave-cosines`). Its ring lies at {glue:text}`streak_ring` $k$, and that of the series
+# at {glue:text}`analytic_ring` $k$. The varied media give {glue:text}`wave_real_agreement` and
+# {glue:text}`wave_imag_agreement`, with the ring at {glue:text}`learned_ring` $k$.
 #
-# Trained on the paper's streaks, it gives only {glue:text}`wave_streak_real` and
-# {glue:text}`wave_streak_imag`, with the ring at {glue:text}`streak_ring` $k$. All the ripples of
-# those media run along one axis, so the measurements say little about the rest of the plane.
+# All the ripples of the streaks run along one axis, so their measurements say little about the rest of
+# the plane. The wave equation fills that in: with a weak penalty the cosines fall to
+# {glue:text}`wave_weak_real` and {glue:text}`wave_weak_imag`. It leaves more freedom than conduction's
+# two penalties do, and the likeness is less close. As for conduction, the steepest start fails.
 #
 # The maps tell a designer what to do. Ripples on the arcs cause loss. Those just outside raise the
 # real part, and those just inside lower it. But a map holds $S_3$ fixed, and a real material does
@@ -295,10 +300,10 @@ viz.quote(
 #
 # ## What was shown
 #
-# - On its own media, the conduction map of the paper's NCE is far closer to the series' than a
-#   network's is. On smoother media it has false rings, unless its physics penalties are strong.
-# - Even so, it forecasts the effect of a smooth change about as well as the series' map does.
-# - For waves it finds the ring, if the training media have ripples in every direction.
+# - With strong physics penalties, the conduction map of the paper's NCE is the series' quadrupole, on
+#   its own media and on smoother ones. A network's is not.
+# - That map forecasts the effect of a real change.
+# - For waves it finds the ring and its two arcs, even from the paper's streaks, but less exactly.
 #
 # ## What to try
 #

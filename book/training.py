@@ -12,10 +12,9 @@
 #
 # *If the series is summed well, what is left to learn?*
 #
-# The kernel of the paper's NCE does two jobs: it describes the physics, and it stands in for the
-# terms that were dropped ({ref}`recipe`). Those terms are not linear in $S_2$, so a kernel that
-# mimics them for one family of materials may be wrong for the next. Here we give the second job to
-# the continued fraction of {ref}`resummation`, and learn on top of that. We call the result **our
+# The paper's NCE must choose between the true kernel and one that also mimics the dropped terms
+# ({ref}`recipe`). Here we leave those terms to the continued fraction of {ref}`resummation`, and learn
+# on top of that. We call the result **our
 # resummed variant**. It is what `nce.fit` uses by default for conduction.
 
 # %%
@@ -72,7 +71,7 @@ model = nce.fit(samples, tensors, physics)
 predicted = model.predict(test_samples)
 print(f"it is off by {test_error(predicted):.2%}; it had estimated {model.cv_error:.2%}")
 
-# %% mystnb={"figure": {"caption": "Left: the learned kernels along x, multiplied by πr² so that the continuum kernel is 1. The grid alters it at short lags. Right: the error on each test material.", "name": "fig-learned-kernel"}, "image": {"alt": "Left, our kernel lies on the analytic one while that of the paper's NCE swings widely about it. Right, three clouds of errors, that of the plain series the highest."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "Left: the learned kernels along x, multiplied by πr² so that the continuum kernel is 1. The grid alters it at short lags. Right: the error on each test material.", "name": "fig-learned-kernel"}, "image": {"alt": "Left, our kernel lies on the analytic one while that of the paper's NCE leaves it at the shortest lags. Right, three clouds of errors, that of the plain series the highest."}} tags=["hide-input"]
 paper = nce.fit(samples, tensors, physics, recipe="paper")
 left, right = viz.panels(2)
 r = np.geomspace(1, 50, 120)
@@ -114,8 +113,8 @@ assert raw > 1.5 * learned
 viz.quote(".2%", streaks_untrained=raw, streaks_trained=learned)
 
 # %% [markdown]
-# The kernel of the paper's NCE bends to make up for the missing terms. Ours has no need to, and stays on the
-# analytic one ({numref}`fig-learned-kernel`).
+# Inside its cavity, the kernel of the paper's NCE bends to make up for the missing terms. Ours has no need
+# to, and stays on the analytic one ({numref}`fig-learned-kernel`).
 #
 # **The gain needs no measurement.** Resumming the plain series takes its error from
 # {glue:text}`plain_error` to {glue:text}`resummed_error`, and the further statistics take it to

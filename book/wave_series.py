@@ -402,7 +402,7 @@ def residual(kernel, h=1e-2):
 free = nce.fit(samples, tensors, wave, recipe="paper", l1=paper.recipe.l1, pde=0)
 off, on = residual(free.kernel), residual(paper.kernel)
 assert residual(wave.kernel) < 1e-3 and on < off / 2
-viz.quote(".2f", residual_off=off, residual_on=on)
+viz.quote(".2g", residual_off=off, residual_on=on)
 
 # %% [markdown]
 # On new mixed fields the paper's NCE gets the real part to {glue:text}`wave_paper_real` and the
