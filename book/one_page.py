@@ -196,7 +196,7 @@ viz.quote(".1%", page_gap=series_gap)
 #   {glue:text}`page_gap`. Its fit of the paper's NCE to these materials is
 #   {glue:text}`page_library` off.
 #
-# The library adds $S_3$, learns the modes' wavenumbers too, and uses a faster optimiser. See
+# The library adds $S_3$, learns the modes' wavenumbers too, and chooses the penalties. See
 # {ref}`recipe`.
 #
 # ## What to try

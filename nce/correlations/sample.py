@@ -136,7 +136,7 @@ def correlate(  # type: ignore[misc]  # the overloads do not list the options ag
         return Sample(fraction, pairs, triples, noise=0.0, details=Details(seen))
 
     side = min(_SIDE, max(min(stack.shape[1:]) for stack in stacks))
-    covariance = np.nan_to_num(_covariance(stacks, seen))
+    covariance = np.nan_to_num(_covariance(stacks, seen, quick=thin))
     covariance *= lag_window(np.hypot(*centred_lags(covariance.shape)), side)
     inner = slice(_SIDE - 1 - basis.REACH, _SIDE + basis.REACH)
     pairs = np.tensordot(basis.counted_table(), covariance[inner, inner])
@@ -176,13 +176,14 @@ def _census(stacks: list[np.ndarray]) -> tuple[int, float]:
     return pixels, sum(int(np.count_nonzero(stack)) for stack in stacks) / pixels
 
 
-def _covariance(stacks: list[np.ndarray], mean: float) -> np.ndarray:
+def _covariance(stacks: list[np.ndarray], mean: float, quick: bool = False) -> np.ndarray:
+    """With `quick`, large stacks are transformed in single precision."""
     lag = np.arange(1 - _SIDE, _SIDE)
     sums, pairs = np.zeros((2, len(lag), len(lag)))
     for stack in stacks:
         count, height, width = stack.shape
         pairs += count * np.outer((height - abs(lag)).clip(0), (width - abs(lag)).clip(0))
-        precision = np.float32 if is_large(stack) else np.float64
+        precision = np.float32 if quick and is_large(stack) else np.float64
         for window, inside in tiles(stack, _TILE, _SIDE):
             sums += _pair_sums(window, inside, precision(mean), lag)
     return np.divide(sums, pairs, out=np.full(sums.shape, np.nan), where=pairs > 0)

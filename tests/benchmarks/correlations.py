@@ -72,7 +72,7 @@ def _against_solves() -> dict[str, dict[str, float]]:
             "seven digits": partial(solve, tolerance=1e-7),
             "three digits": partial(solve, tolerance=1e-3),
         }
-        seconds[name] = race(jobs, rounds=5)
+        seconds[name] = race(jobs, rounds=9)
     return seconds
 
 
