@@ -81,8 +81,8 @@ viz.quote(".2%", **{f"paper_{label}_scatter": value for label, value in scatter.
 # reads $S_2$; and the solver on the image down-sampled to 64². The slow fits are stored, and
 # `make data` repeats them from seeds. {ref}`protocol` has the rules.
 #
-# The paper does not give its network's design, so we train two. One reads **every lag**, as the maps
-# of the paper's Figure 4 suggest. The other is the best of our settings on the validation images,
+# The paper does not give its network's design, so we train two. One reads **every lag**, as we infer
+# from the paper's account of its Figure 4. The other is the best of our settings on the validation images,
 # which for conduction reads only the nearest lags.
 
 
@@ -117,7 +117,7 @@ def bands(ax, curves, **labels):
 
 def figure_three(quantities):
     """Above, every method. Below, the learned models less the solver's mean for the setting."""
-    learned = ["CNN, every lag", "CNN", "paper's NCE, order 2", "paper's NCE"]
+    learned = ["CNN, every lag", "CNN", "paper's NCE", "paper's NCE, order 2"]
     everything = [*learned, "SCE, order 3", "SCE, order 2", "solver, down-sampled"]
     axes = viz.panels(2, 2, height=3.1)
     for column, (label, (truth, found, entry)) in enumerate(quantities.items()):
@@ -174,10 +174,11 @@ assert error[WIDE] / within[WIDE] > 3 > 2 > error[PAIRS] / within[PAIRS]
 assert error[WIDE] > 2 * error[PAIRS] and 0.8 < error["CNN"] / error[PAIRS] < 1.25
 assert max(found[m] for found in (error, real) for m in ("CNN", "FNO", "PCA")) < 0.0015
 assert error["PCA"] < error[PAIRS] < by_start.min() and error[NCE] < error["constant"] < 0.003
-viz.quote(".3%", paper_recipe=by_start[0], paper_pca=error["PCA"])
+viz.quote(".3%", paper_recipe=error[NCE], paper_default_start=by_start[0], paper_pca=error["PCA"])
 viz.quote(".3%", paper_best_start=by_start.min(), paper_worst_start=by_start.max())
 viz.quote(".3%", paper_pairs_seen=within[PAIRS], paper_pairs=error[PAIRS])
 viz.quote(".3%", paper_cnn_seen=within["CNN"], paper_cnn=error["CNN"])
+assert by_seed.min() < by_start.max() < by_seed.max()
 viz.quote(".3%", paper_wide_seen=within[WIDE])
 viz.quote(".2%", paper_wide_low=by_seed.min(), paper_wide_high=by_seed.max())
 viz.quote(".1%", paper_down_sampled=error["solver, down-sampled"])
@@ -187,16 +188,17 @@ viz.quote(".2%", paper_series_3=error[SCE])
 # %% [markdown]
 # **The paper's NCE extrapolates, as it says** ({numref}`fig-extrapolation-conduction`). On the
 # unseen settings it is off by {glue:text}`paper_recipe`, and the series of the same order by
-# {glue:text}`paper_series_3`. Its five starts give from {glue:text}`paper_best_start` to
-# {glue:text}`paper_worst_start`.
+# {glue:text}`paper_series_3`. That is the mean of five starts, which give from
+# {glue:text}`paper_best_start` to {glue:text}`paper_worst_start`. The one that `fit` uses gives
+# {glue:text}`paper_default_start`.
 #
 # **A network that reads every lag deteriorates, as it says too.** Its error goes from
 # {glue:text}`paper_wide_seen` to between {glue:text}`paper_wide_low` and {glue:text}`paper_wide_high`,
 # depending on its seed. Given the same $S_2$, the paper's NCE of order 2 goes only from
-# {glue:text}`paper_pairs_seen` to {glue:text}`paper_pairs`.
+# {glue:text}`paper_pairs_seen` to {glue:text}`paper_pairs`. At order 3, its range overlaps the network's.
 #
-# **A tuned network does not.** It goes from {glue:text}`paper_cnn_seen` to {glue:text}`paper_cnn`, level
-# with the paper's NCE. PCA, at {glue:text}`paper_pca`, is better than both.
+# **A tuned network drifts less.** It goes from {glue:text}`paper_cnn_seen` to {glue:text}`paper_cnn`, level
+# with the paper's NCE of order 2. PCA, at {glue:text}`paper_pca`, is better than both.
 #
 # **Down-sampling is a weak rival.** It merges sixteen unrelated columns into one, and misses by
 # {glue:text}`paper_down_sampled`. The same solver on the patches misses by
@@ -265,7 +267,8 @@ viz.quote(".0%", paper_recipe_loss=loss[NCE], paper_series_loss=loss[SCE])
 # ## What was shown
 #
 # - On its own study the paper's NCE is accurate to about a thousandth, for conduction and for the real
-#   permittivity. It beats the series, the down-sampled solver, and a network that reads every lag.
+#   permittivity. It beats the series and the down-sampled solver. Given the same $S_2$, it also beats a
+#   network that reads every lag.
 # - Tuned networks and PCA are about as accurate, on seen and unseen settings alike.
 # - The answer has all but stopped changing where the extrapolation begins. To tell the methods
 #   apart we need {ref}`a harder test <harder>`.

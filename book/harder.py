@@ -144,8 +144,9 @@ viz.quote(".1f", patch_solver_particles=on_patches["morphologies"])
 # {glue:text}`order_2_morphologies`. But it also beats the regression that reads the same raw $S_3$.
 #
 # **There it is no better than not learning.** The plain series is level with it on elongated fields, at
-# {glue:text}`plain_elongated`, and ahead on new morphologies, at {glue:text}`plain_morphologies`. What it
-# learned beyond the true kernel carries over only to new fractions of the same shapes.
+# {glue:text}`plain_elongated`, and ahead on new morphologies, at {glue:text}`plain_morphologies`. That
+# series has two aids that a learned kernel lacks ({numref}`tab-recipe`), and the paper's NCE beats it only on
+# the training family's shapes.
 #
 # **Our variant leads on new shapes, within twice the floor.** It is off by {glue:text}`harder_elongated`
 # and {glue:text}`harder_morphologies`. The credit goes to the theory: untrained, it is as good on
@@ -320,8 +321,8 @@ viz.quote(".1%", one_patch_error=error[64, 1], sixteen_patch_error=error[64, 16]
 #
 # ## High contrast
 #
-# The kernel depends on the equation, and not on the two conductivities. So the model trained at
-# contrast 4 can be asked about any other contrast $h = \sigma_1/\sigma_0$. We also retrain it, and
+# The kernel depends on the equation, and not on the two conductivities. So our variant, which training at
+# contrast 4 barely changed, can be asked about any other contrast $h = \sigma_1/\sigma_0$. We also retrain it, and
 # the regressions, at each contrast on 30 images. All images here are 512² crops that are read whole,
 # so their fraction is exact and no patches are drawn.
 
@@ -408,7 +409,7 @@ viz.quote(".0%", worst_1000=far.max())
 # - On new shapes the paper's NCE beats the networks, but not the series with no learning. It needs
 #   about ten measurements to beat that series on its own family.
 # - With few measurements, or on new shapes, our variant leads. It owes that to the resummed
-#   series, and not to learning.
+#   series and its further statistics, and not to learning.
 # - At contrast 4 the error is mostly the sampling noise of the patches, and above all of their
 #   fraction. At high contrast, percolation sets the limit.
 #

@@ -41,13 +41,13 @@ explorer(draw, {"stretch": [1, 2, 4], "angle (°)": [0, 45, 90]}, alt=alt, start
 
 # %% [markdown]
 # **The idea works** ({numref}`fig-workflow`). From simulated 2D measurements alone, and with the paper's
-# penalties, its NCE learns the true kernel. On new materials like its training set, with the true
+# penalties, its NCE learns the true kernel, except at the shortest distances. On new materials like its training set, with the true
 # fraction given, it is {glue:text}`recipe.ipynb::paper_recipe_error:s` off on average and
 # {glue:text}`recipe.ipynb::paper_worst:s` at worst, where the series alone averages
 # {glue:text}`recipe.ipynb::analytic_3_error:s`. **That gain belongs to one family of materials.** On other
 # shapes it beats neural networks, but not the series with no learning ({ref}`harder`).
 #
-# {ref}`one-page` is the whole method in under a hundred lines.
+# {ref}`one-page` is the method at its lowest order, in under a hundred lines.
 #
 # ## The paper's figures, remade
 #
@@ -60,7 +60,7 @@ explorer(draw, {"stretch": [1, 2, 4], "angle (°)": [0, 45, 90]}, alt=alt, start
 # | Figure 3: extrapolation | {numref}`fig-extrapolation-conduction` | {ref}`It extrapolates <verdict-extrapolation>`, where a network that reads every lag drifts. A tuned network keeps up. |
 # | Figure 4: maps for conduction | {numref}`fig-conduction-maps` | {ref}`Its map is the true one <verdict-conduction-map>`, and a network's is not. |
 # | Figures 5 and 6: maps for waves | {numref}`fig-wave-fourier-maps`, {numref}`fig-wave-lag-maps` | {ref}`It finds which wavelengths scatter <verdict-wave-maps>`, even from the paper's streaks. |
-# | Figures 7 to 9: design by a language model | {numref}`fig-goal-designs`, {numref}`fig-challenge-maps` | From its unlabelled maps, {ref}`a language model improves a random pattern <verdict-language-model>`. A plain laminate does better. |
+# | Figures 7 to 9: design by a language model | {numref}`fig-goal-designs`, {numref}`fig-challenge-maps` | From its unlabelled maps, {ref}`a language model improves its starting pattern <verdict-language-model>`. A plain laminate does better. |
 # :::
 #
 # ## Beyond the paper

@@ -91,7 +91,7 @@ viz.quote("d", train_count=len(samples), test_count=len(test_samples))
 # - **Mixed partial derivatives.** Derivatives can be taken in either order, so the rows of a
 #   Hessian have no curl. $P_3$ is the mean of $(\partial_y t_{ix} - \partial_x t_{iy})^2$.
 #
-# The last two are the **physics penalties**. They hold outside a cavity of 3.5 pixels, within which
+# The last two are the **physics penalties**. They begin 3.5 pixels from the origin, since nearer in
 # the pixel grid bends even the true kernel. All of this is one short file of the library,
 # `nce/learning/paper.py`.
 #
@@ -100,7 +100,8 @@ viz.quote("d", train_count=len(samples), test_count=len(test_samples))
 # The paper gives no strengths $\lambda_i$, so `fit` chooses them by **cross-validation**: it leaves
 # out a tenth of the training materials, fits the rest, predicts those left out, and repeats for each
 # tenth. It does not simply take the strengths with the least error. It makes a penalty ten times
-# stronger whenever that raises the error by only a few per cent of itself. To see why, we fit once
+# stronger whenever that raises the error by only a few per cent of itself. Those steps add up, so
+# the result can be far from the least error. To see why that is wise, we fit once
 # with that rule, and once with the weak penalties that predict these materials best.
 
 # %%
@@ -109,7 +110,7 @@ weak = nce.fit(samples, tensors, physics, recipe="paper", l1=1e-7, pde=1e-2, mix
 chosen = model.recipe.given_strengths
 print(", ".join(f"{name} = {weight:.0e}" for name, weight in chosen.items()))
 
-# %% mystnb={"figure": {"caption": "The learned kernels along x, multiplied by πr² so that the analytic kernel is 1 at every distance. The grey band is the cavity, where the fit is free.", "name": "fig-learned-profiles"}, "image": {"alt": "Beyond a few pixels the kernel with the chosen penalties lies flat on the analytic value. The one with weak penalties swings above and below it."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The learned kernels along x, multiplied by πr² so that the analytic kernel is 1 at every distance. In the grey band the physics penalties do not apply.", "name": "fig-learned-profiles"}, "image": {"alt": "Beyond a few pixels the kernel with the chosen penalties lies flat on the analytic value. The one with weak penalties swings above and below it."}} tags=["hide-input"]
 r = np.geomspace(1, 50, 200)
 kernels = {"analytic": physics, "paper's NCE": model, "with weak penalties": weak}
 along_x = {name: each.kernel([r, 0 * r]) for name, each in kernels.items()}
@@ -118,30 +119,33 @@ ax = viz.panels(height=3.2)
 ax.axvspan(1, 3.5, color="0.92")
 labels = {"xlabel": "lag r (pixels)", "ylabel": r"$\pi r^2\,(t_{xx} - t_{yy})/2$"}
 viz.lines(ax, r, profiles, "-", xscale="log", xlim=(1, 50), **labels)
+ax.set_xticks([1, 2, 5, 10, 20, 50], [1, 2, 5, 10, 20, 50])
 ax.lines[0].set_linewidth(5)
 ax.lines[2].set(color="#d7301f", linestyle="dashed")
-_ = ax.legend(loc="upper left")
+_ = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 # %% tags=["remove-cell"]
 outside = r > 3.5
 strength = profiles["paper's NCE"][outside]
 assert abs(strength - 1).max() < 0.15 and profiles["with weak penalties"][outside].min() < 0
+assert profiles["paper's NCE"][~outside].min() < 0
 viz.quote(".2f", learned_strength=strength.mean())
 
 # %% [markdown]
-# With the chosen penalties the kernel is the true one ({numref}`fig-learned-profiles`). The
-# penalties alone give it the shape $1/r^2$, but would be as content with any multiple of that. Its
+# With the chosen penalties the kernel is the true one beyond 3.5 pixels ({numref}`fig-learned-profiles`).
+# The penalties alone give it the shape $1/r^2$, but would be as content with any multiple of that. Its
 # sign and its strength, {glue:text}`learned_strength` of the analytic value, come from the
 # measurements.
 #
-# With weak penalties the kernel swings about the truth, because it has found a second job. The
-# series was cut off at order 3, and a bent kernel can mimic the missing terms. But those terms
+# Nearer in, the kernel bends and even changes sign, because it has a second job. The series was cut off
+# at order 3, and a bent kernel can mimic the missing terms. That is where its gain in accuracy comes
+# from. With weak penalties it bends at every distance. But the missing terms
 # differ from one family of materials to the next. {numref}`tab-recipe` therefore tests on streaks
 # far longer than any in training too. Its last column is the **cosine** between a model's
 # sensitivity map and that of the analytic series, which is 1 if their shapes agree
 # ({ref}`sensitivity`).
 
-# %% mystnb={"table": {"caption": "Mean test errors at contrast 4, with the fraction given. Every model is of order 3 unless marked, and learned from the mixed fields.", "name": "tab-recipe"}} tags=["hide-input"]
+# %% mystnb={"table": {"caption": "Mean test errors at contrast 4, with the fraction given. Every model is of order 3, and learned from the mixed fields.", "name": "tab-recipe"}} tags=["hide-input"]
 tests = [(test_samples, test_tensors), studies.load("elongated-test")]
 
 
@@ -298,6 +302,7 @@ for ax, name in zip(viz.panels(2, height=2.5), ("no penalty", "strong L1"), stri
     sizes = amplitudes(models[name]).clip(min=0.01)
     viz.value_map(ax, sizes, "relative size", name, axes=("radial mode m", "harmonic"), **scale)
     ax.set_yticks(range(len(HARMONICS)), HARMONICS)
+    ax.set_xticks(range(2, 15, 2))
 
 # %% [markdown]
 # Each penalty does its own job ({numref}`tab-penalties`). L1 cuts {glue:text}`modes_before` modes
@@ -358,8 +363,8 @@ viz.quote("d", settings_tried=tried, tuned_on=tuned_on)
 #   methods use one small validation set of those media.
 # - **Fresh tests, read once.** We made some choices after seeing results on earlier test sets: the
 #   expected sizes $p_i$ of our variants, the grid correction of the analytic series, and the tail, the
-#   number of modes and the strong penalties of the paper's NCE. We also chose its cavity and its unit
-#   of length for how well its maps agreed with the series' on validation materials. So we fixed every
+#   number of modes and the strong penalties of the paper's NCE. We also chose where its penalties begin, and
+#   its unit of length, for how well its maps agreed with the series' on validation materials. So we fixed every
 #   method, and then drew all the test sets, and the paper's media, from new seeds.
 # - **Ranges.** A ± in a table is half the range over five starts of the paper's NCE, or over three
 #   seeds of a network.
@@ -367,8 +372,8 @@ viz.quote("d", settings_tried=tried, tuned_on=tuned_on)
 # ## What was shown
 #
 # - The paper's NCE halves the error of the series on materials like those that it was trained on.
-# - With strong physics penalties it learns the true kernel, from all five starts. Weak ones predict the
-#   training family better, and other families worse.
+# - With strong physics penalties it learns the true kernel beyond a few pixels, from all five starts.
+#   Weak ones predict the training family better, and other families worse.
 # - Each penalty does what it should, once the third is read as a curl. The envelope's exponent says
 #   little.
 #

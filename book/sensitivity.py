@@ -120,6 +120,7 @@ NCE, ON_MIXED = "streaks: paper's NCE", "mixed: paper's NCE"
 networks = {name: cosine for name, cosine in alike.items() if "CNN" in name}
 assert min(*rows[NCE][:3], *rows[ON_MIXED][:3]) > 0.9 and max(networks.values()) < 0.6
 assert alike["mixed: with weak penalties"] < 0.85
+assert all((rows[name][3] > 0.7) == name.startswith("mixed") for name in networks)
 tests = studies.load("mixed-test")
 errors = [studies.relative_errors(m.predict(tests[0]), tests[1]).mean() for m in models.values()]
 assert max(*errors, *CNN_SENSITIVITY.load()["test_error"]) < 0.01
@@ -137,7 +138,9 @@ viz.quote(".2f", streak_usual_starts=min(usual), streak_worst_start=steepest)
 # **The paper's claim holds** ({numref}`tab-cosines`). On its own media the map of its NCE has a mean
 # cosine of {glue:text}`streak_agreement`, where the networks have {glue:text}`streak_cnn` and
 # {glue:text}`streak_tuned`. On the mixed fields it has {glue:text}`paper_agreement`, against
-# {glue:text}`cnn_agreement` and {glue:text}`tuned_cnn_agreement` ({numref}`fig-mixed-maps`).
+# {glue:text}`cnn_agreement` and {glue:text}`tuned_cnn_agreement` ({numref}`fig-mixed-maps`). There a
+# network's map does hide the quadrupole under its speckle, as the blurred column shows. On the streaks it
+# does not.
 #
 # **Much of the credit goes to the physics penalties.** A kernel with no trace and no curl can be
 # little else than the quadrupole, so the measurements have only to give its sign and strength. With
@@ -230,7 +233,7 @@ wave_figure("lag", 1, 56, "∂ε/∂S₂", limit=0.003, axes=("x (pixels)", "y (
 # The map then says what happens if we add a ripple of wavevector $\mathbf q$ to the material: it is
 # the derivative with respect to the spectral density ({numref}`fig-wave-fourier-maps`).
 
-# %% mystnb={"figure": {"caption": "The paper's Figure 5, remade: the same maps over wavevectors. Loss comes from two arcs of the ring, at right angles to the field. The real part changes sign across those arcs.", "name": "fig-wave-fourier-maps"}, "image": {"alt": "Eighteen maps. Every row has pairs of arcs that turn with the field. The learned rows have fainter false bands too."}} tags=["hide-input"]
+# %% mystnb={"figure": {"caption": "The paper's Figure 5, remade: the same maps over wavevectors. Loss comes from two arcs of the ring, at right angles to the field. The real part changes sign across those arcs.", "name": "fig-wave-fourier-maps"}, "image": {"alt": "Eighteen maps. Every row has pairs of arcs that turn with the field. The middle row is fainter, and the bottom row has false bands too."}} tags=["hide-input"]
 wave_figure("fourier", k, 3, "∂ε/∂(density)", limit=2.5, axes=("$q_x/k$", "$q_y/k$"))
 
 # %% mystnb={"table": {"caption": "Learned maps for waves: their cosines with the series' maps over lags for the same material, as means over the three directions, and the radius at which the map of the loss peaks for a field along y.", "name": "tab-wave-cosines"}} tags=["hide-input"]
@@ -274,6 +277,12 @@ for angle in angles:
     for name in ("streaks", "varied"):
         loss = methods[name](angle, "fourier").values.imag
         assert loss[on_ring & across].mean() > 2 * abs(loss[on_ring & ~across].mean())
+sizes = [
+    np.linalg.norm(method(np.pi / 2).values.imag[np.hypot(lag, lag[:, None]) >= 3])
+    for method in (methods["streaks"], partial(nce.sensitivity, streak, wave))
+]
+assert sizes[0] < 0.7 * sizes[1]
+viz.quote(".0%", wave_streak_size=sizes[0] / sizes[1])
 viz.quote(".2f", wave_streak_real=from_streaks[0], wave_streak_imag=from_streaks[1])
 viz.quote(".2f", wave_real_agreement=from_varied[0], wave_imag_agreement=from_varied[1])
 viz.quote(".2f", wave_weak_real=weakly[0], wave_weak_imag=weakly[1])
@@ -291,7 +300,8 @@ viz.quote(
 # All the ripples of the streaks run along one axis, so their measurements say little about the rest of
 # the plane. The wave equation fills that in: with a weak penalty the cosines fall to
 # {glue:text}`wave_weak_real` and {glue:text}`wave_weak_imag`. It leaves more freedom than conduction's
-# two penalties do, and the likeness is less close. As for conduction, the steepest start fails.
+# two penalties do, and the likeness is less close. The learned loss is also only
+# {glue:text}`wave_streak_size` as strong as the series', which a cosine does not show. As for conduction, the steepest start fails.
 #
 # The maps tell a designer what to do. Ripples on the arcs cause loss. Those just outside raise the
 # real part, and those just inside lower it. But a map holds $S_3$ fixed, and a real material does
@@ -301,7 +311,7 @@ viz.quote(
 # ## What was shown
 #
 # - With strong physics penalties, the conduction map of the paper's NCE is the series' quadrupole, on
-#   its own media and on smoother ones. A network's is not.
+#   its own media and on smoother ones. A network's is mostly speckle.
 # - That map forecasts the effect of a real change.
 # - For waves it finds the ring and its two arcs, even from the paper's streaks, but less exactly.
 #

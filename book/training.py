@@ -113,7 +113,7 @@ assert raw > 1.5 * learned
 viz.quote(".2%", streaks_untrained=raw, streaks_trained=learned)
 
 # %% [markdown]
-# Inside its cavity, the kernel of the paper's NCE bends to make up for the missing terms. Ours has no need
+# At the shortest lags, the kernel of the paper's NCE bends to make up for the missing terms. Ours has no need
 # to, and stays on the analytic one ({numref}`fig-learned-kernel`).
 #
 # **The gain needs no measurement.** Resumming the plain series takes its error from

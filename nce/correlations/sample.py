@@ -136,7 +136,7 @@ def correlate(  # type: ignore[misc]  # the overloads do not list the options ag
         return Sample(fraction, pairs, triples, noise=0.0, details=Details(seen))
 
     side = min(_SIDE, max(min(stack.shape[1:]) for stack in stacks))
-    covariance = np.nan_to_num(_covariance(stacks, seen, quick=thin))
+    covariance = np.nan_to_num(_covariance(stacks, seen, quick=True))
     covariance *= lag_window(np.hypot(*centred_lags(covariance.shape)), side)
     inner = slice(_SIDE - 1 - basis.REACH, _SIDE + basis.REACH)
     pairs = np.tensordot(basis.counted_table(), covariance[inner, inner])

@@ -23,11 +23,11 @@ from nce.series.tensors import d_from_tensor
 
 Array = np.ndarray
 
-# The radius of the cavity, in pixels. Within it the grid bends a kernel, so no equation is imposed.
-CAVITY = 3.5
-# The envelope is 1 at this distance. Were that the nearest lag, lowering α would evade L1.
+# The physics penalties begin at this distance, in pixels. Nearer in, the grid bends any kernel.
+INNER_RADIUS = 3.5
+# r's unit in the envelope. With a unit of 1, lowering α would enlarge every mode, and so cheat L1.
 UNIT = 2.0
-# The n of the harmonics 1, cos 2θ, sin 2θ, cos 4θ and sin 4θ. S₂ is even, and cannot see odd n.
+# The n of the harmonics 1, cos 2θ, sin 2θ, cos 4θ and sin 4θ. An even kernel has no odd n.
 ORDERS = np.array([0, 2, 4])
 _ORDER_OF_HARMONIC = [0, 1, 1, 2, 2]
 # More modes than the basis has splines, so that any start can reach any kernel.
@@ -69,7 +69,10 @@ def entries(physics: Physics) -> Array:
 
 
 def kernel(theta: Parameters, physics: Physics) -> Array:
-    """Equation 9: t = r^−α Σ C_nm J_n(α_nm r) e^{inθ}, and zero at r = 0. Returns K, flattened."""
+    """Equation 9: t = r^−α Σ C_nm J_n(α_nm r) e^{inθ}, and zero in the cavity at r = 0.
+
+    Returns K, flattened. e^{inθ} is split into cos nθ and sin nθ, and r^−α has r in `UNIT`s.
+    """
     return modes(theta, physics) @ theta.amplitudes.ravel()
 
 
@@ -154,7 +157,7 @@ class Data:
 
 def series(weights: Array, data: Data) -> Array:
     """Equation 3, cut off at `data.order`: D̂ = βφI − β²A₂ − β³A₃."""
-    beta, t = data.physics.beta(2), _matrices(weights, data.physics)
+    beta, t = data.physics.beta(ndim=2), _matrices(weights, data.physics)
     dilute = beta * data.fractions[:, None, None] * np.eye(t.shape[-1])
     if data.order == 2:
         return dilute - beta**2 * second_order(t, data)
@@ -167,13 +170,16 @@ def second_order(t: Array, data: Data) -> Array:
 
 
 def third_order(t: Array, data: Data) -> Array:
-    """Equation 4 for n = 3: A₃ = −Σ t(r) t(r′) Δ₃(r, r′) / φ, over all pairs of lags."""
+    """Equation 4 for n = 3: A₃ = −Σ t(r) t(r′) Δ₃(r, r′) / φ, with Δ₃ = S₂S₂ − φS₃.
+
+    `triples` holds −Δ₃/φ, for the harmonics up to 2θ and the nearest part of cos 4θ.
+    """
     return np.einsum("bij,nbjk->nik", t[: basis.TRIPLE_SIZE], _second_link(t, data), optimize=True)
 
 
 def series_slopes(weights: Array, data: Data) -> Array:
     """The derivative of equation 3, indexed [material, weight, i, j]."""
-    beta, t = data.physics.beta(2), _matrices(weights, data.physics)
+    beta, t = data.physics.beta(ndim=2), _matrices(weights, data.physics)
     directions = entries(data.physics).astype(t.dtype)
     slopes = data.pairs[:, : len(t), None, None, None] * directions
     if data.order == 3:  # a weight enters either link of the chain
@@ -187,6 +193,7 @@ def _second_link(t: Array, data: Data) -> Array:
 
 
 def _matrices(weights: Array, physics: Physics) -> Array:
+    """A matrix for each ψ_b but the last, which is the zero lag."""
     return np.tensordot(weights.reshape(basis.SIZE - 1, -1), entries(physics), 1)
 
 
@@ -211,7 +218,7 @@ def loss(theta: Parameters, data: Data, strengths: Strengths, rounding: float = 
 
 @lru_cache(maxsize=4)
 def penalties(physics: Physics, strengths: Strengths) -> Array:
-    """The last two terms of equation 11, as the matrix G for which they are K* G K."""
+    """The last two terms of equation 11, as the matrix Q for which they are K* Q K."""
     total: Array = np.zeros((len(entries(physics)) * (basis.SIZE - 1),) * 2, physics.dtype)
     if strengths.pde or strengths.mixed_partial:
         for name, form in _mean_squares(physics).items():
@@ -220,12 +227,13 @@ def penalties(physics: Physics, strengths: Strengths) -> Array:
 
 
 def equations(physics: Physics) -> dict[str, Array]:
-    """Equation 10, and for a Hessian the mixed partials, on rings outside the cavity.
+    """Equation 10, and for a Hessian the mixed partials, on rings about the origin.
 
-    Each is linear in the kernel, and scaled so that its sum of squares is a mean over the area.
+    The δ lies at the origin, and so drops out. The mixed partials are a curl: the printed sum does
+    not vanish for the true kernel. Each is scaled so that its sum of squares is a mean.
     """
     # The rings end where the basis begins to fade the kernel out.
-    radii = np.arange(CAVITY + 0.25, 80 if has_tail(physics) else 46, 0.5)
+    radii = np.arange(INNER_RADIUS + 0.25, 80 if has_tail(physics) else 46, 0.5)
     angles = np.linspace(0, np.pi, 8, endpoint=False)[:, None]
     x, y = (radii * np.cos(angles)).ravel(), (radii * np.sin(angles)).ravel()
     share = np.hypot(x, y) / np.hypot(x, y).sum()

@@ -1,4 +1,8 @@
-"""The strong-contrast series, summed to a chosen order."""
+"""The strong-contrast series with the analytic kernel, summed to a chosen order.
+
+Its terms Aₙ come from moments.py for an image, and from projection.py for a sample. With a learned
+kernel they are `second_order` and `third_order` in learning/paper.py.
+"""
 
 import warnings
 from dataclasses import dataclass

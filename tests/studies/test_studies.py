@@ -77,6 +77,8 @@ def test_a_stored_row_regenerates(name, index):
     for key, value in row.items():
         expected = stored[key][index]
         if np.issubdtype(expected.dtype, np.inexact):
+            assert np.array_equal(np.isnan(value), np.isnan(expected)), key
+            value, expected = np.nan_to_num(value), np.nan_to_num(expected)
             gap = np.linalg.norm(np.ravel(value - expected))
             allowed = tolerance.get(name.rpartition("-")[2], 1e-4)
             assert gap <= allowed * np.linalg.norm(expected.ravel()), key

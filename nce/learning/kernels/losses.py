@@ -1,4 +1,4 @@
-"""The misfit between a kernel's predictions and the measurements, as weighted residuals."""
+"""Our variants' misfit, as weighted residuals. The paper's own loss is in learning/paper.py."""
 
 from collections.abc import Sequence
 from typing import Any
