@@ -77,7 +77,8 @@ class Screened(nce.Physics):
             return (4 * u - neighbours + rate * u).ravel()
 
         u, failed = cg(LinearOperator((image.size,) * 2, left_side), np.ones(image.size), rtol=1e-8)
-        assert not failed
+        if failed:
+            raise RuntimeError("conjugate gradients did not converge")
         return 1 / u.mean()  # all that is supplied is used up, so ⟨σu⟩ = f = 1
 
 
