@@ -106,8 +106,9 @@ for thickness in (8, 16, 32):
     rows[thickness] = [*series, nce.solve(layers, physics).tensor.item(), exact(thickness)]
 
 # %% mystnb={"table": {"caption": "The effective rate of layers, per pixel squared.", "name": "tab-own-layers"}}
-header = ["thickness (pixels)", "order 1", "order 2", "order 3", "order 20", "solver", "exact"]
-viz.table(rows, header, ".5f")
+methods = ["order 1", "order 2", "order 3", "order 20", "solver", "exact"]
+by_method = dict(zip(methods, np.transpose(list(rows.values())), strict=True))
+viz.table(by_method, ["thickness (pixels)", *map(str, rows)], ".5f")
 
 # %% tags=["remove-cell"]
 first, *_, last, solved_layers, closed = np.array(list(rows.values())).T

@@ -477,8 +477,12 @@ for case, (volumes, contrast) in cases.items():
         each = Series(series[name].matrix.numpy(), series[name].cavity.numpy(), contrast)
         both = each.predict(learned[name], *counted), with_kernel(each, analytic[name], volumes)
         elsewhere[case] += [errors(tensors, true).mean() for tensors in both]
-titles = [f"{name}, {kind}" for name in series for kind in ("learned", "analytic")]
-viz.table(elsewhere, ["", *titles], ".2%")
+rows = {
+    f"{case}: {name}": pair
+    for case, row in elsewhere.items()
+    for name, pair in zip(series, np.reshape(row, (-1, 2)), strict=True)
+}
+viz.table(rows, ["test", "learned", "analytic"], ".2%")
 
 # %% tags=["remove-cell"]
 on_balls, mild, harsh = (np.array(row) for row in elsewhere.values())
