@@ -102,7 +102,7 @@ viz.quote("d", train_count=len(samples), test_count=len(test_samples))
 # tenth. It does not simply take the strengths with the least error. It makes a penalty ten times
 # stronger whenever that raises the error by only a few per cent of itself. Those steps add up, so
 # the result can be far from the least error. To see why that is wise, we fit once
-# with that rule, and once with the weak penalties that predict these materials best.
+# with that rule, and once with weak penalties, which predict these materials better.
 
 # %%
 model = nce.fit(samples, tensors, physics, recipe="paper")
@@ -125,7 +125,10 @@ ax.lines[2].set(color="#d7301f", linestyle="dashed")
 _ = ax.legend(loc="lower center", bbox_to_anchor=(0.5, 1), ncols=3)
 
 # %% tags=["remove-cell"]
-outside = r > 3.5
+from nce.learning.paper import INNER_RADIUS
+
+assert INNER_RADIUS == 3.5 and model.modes.wavenumbers.shape == (3, 14)
+outside = r > INNER_RADIUS
 strength = profiles["paper's NCE"][outside]
 assert abs(strength - 1).max() < 0.15 and profiles["with weak penalties"][outside].min() < 0
 assert profiles["paper's NCE"][~outside].min() < 0
@@ -355,8 +358,8 @@ viz.quote("d", settings_tried=tried, tuned_on=tuned_on)
 #   and the same fraction. The networks and PCA read $S_2$ alone, as the paper's network does, so we
 #   show the paper's NCE at order 2 beside them. They are also shown each material's mirror image, and
 #   its quarter turns where those belong to the family.
-# - **The same care.** The paper's NCE and each network try {glue:text}`settings_tried` settings, and
-#   the regressions, which are quick, try more. The rivals choose theirs on {glue:text}`tuned_on`
+# - **The same care.** Each network tries {glue:text}`settings_tried` settings, the paper's NCE nearly as
+#   many, and the regressions, which are quick, more. The rivals choose theirs on {glue:text}`tuned_on`
 #   validation materials from each of three families: mixed fields, long streaks, and particles. The
 #   paper's NCE chooses from its training set, by a rule that we designed on the validation
 #   sets of those families. Our variants were designed on them too. On the paper's own media, all

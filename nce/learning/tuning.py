@@ -5,7 +5,9 @@ to mimic the terms that the series drops. Such a kernel is wrong for any other f
 penalty must earn its place, by a clearly smaller error.
 """
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
@@ -86,16 +88,22 @@ def tune(data: Data, given: dict[str, float], start: Parameters) -> Trial:
         absent = {"pde", "mixed_partial"} - paper.equations(data.physics).keys()
         given = dict.fromkeys(absent, 0.0) | given
 
+    @cache  # the two ladders share a rung, and the winner has been tried already
+    def tried(strengths: Strengths) -> Trial:
+        return cross_validate(data, strengths, start)
+
     ladder = [typical_strengths(beta, l1=weight)._replace(**given) for weight in L1_WEIGHTS]
-    chosen = _strongest_that_pays(data, ladder, start, _WORTH_OF_L1)
+    chosen = _strongest_that_pays(data, ladder, tried, _WORTH_OF_L1)
     given = given | {"l1": chosen.l1}
 
     weights = PHYSICS_WEIGHTS
     if not _solved_exactly(data, chosen):
         weights = weights[weights <= MODERATE]
     ladder = [typical_strengths(beta, physics=weight)._replace(**given) for weight in weights]
-    chosen = _strongest_that_pays(data, ladder, start, _WORTH_OF_PHYSICS + _NOISE / count**0.5)
-    return cross_validate(data, chosen, start, afresh=count <= _FEW)
+    chosen = _strongest_that_pays(data, ladder, tried, _WORTH_OF_PHYSICS + _NOISE / count**0.5)
+    if count <= _FEW:
+        return cross_validate(data, chosen, start, afresh=True)
+    return tried(chosen)
 
 
 def cross_validate(
@@ -115,7 +123,7 @@ def cross_validate(
 
 
 def _solved_exactly(data: Data, strengths: Strengths) -> bool:
-    """Whether some spline kernel that reaches beyond the cavity has no physics penalty at all."""
+    """Whether some spline kernel that is not zero on the penalties' rings escapes them all."""
     form = paper.penalties(data.physics, strengths)
     reached = np.flatnonzero(form.diagonal())
     scale = form.diagonal().real[reached] ** -0.5
@@ -124,14 +132,13 @@ def _solved_exactly(data: Data, strengths: Strengths) -> bool:
 
 
 def _strongest_that_pays(
-    data: Data, ladder: list[Strengths], start: Parameters, worth: float
+    data: Data, ladder: list[Strengths], tried: Callable[[Strengths], Trial], worth: float
 ) -> Strengths:
     """Each rung of the `ladder` is ten times weaker than the last."""
     if len(set(ladder)) == 1:
         return ladder[0]
     costs = []
     for rung, strengths in enumerate(progress(ladder, "choosing penalties")):
-        held_out = cross_validate(data, strengths, start).held_out
-        error = measured.mean_error(held_out - data.tensors, data.tensors)
+        error = measured.mean_error(tried(strengths).held_out - data.tensors, data.tensors)
         costs.append(error * (1 + worth) ** rung)
     return ladder[int(np.argmin(costs))]

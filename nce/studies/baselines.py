@@ -15,7 +15,7 @@ from nce.studies.rivals.baseline import Method
 from nce.studies.store import Row, Study
 from nce.studies.tasks import MIXED, PAPER_CONDUCTION, PAPER_WAVES, SEEDS, Rows, Task
 
-# Each network gets twelve settings, as the paper's NCE does in `learning.tuning`.
+# Each network gets twelve settings, as many as the paper's NCE has rungs in `learning.tuning`.
 CANDIDATES: dict[str, list[Method]] = {
     "CNN": [
         CNN(reach=4, steps=600),

@@ -6,6 +6,7 @@ import numpy as np
 import torch
 
 from nce.correlations import basis
+from nce.learning import paper
 from nce.learning.kernels import series
 from nce.learning.kernels.recipe import Recipe
 from nce.learning.optimiser import UNKNOWN, Space
@@ -49,7 +50,7 @@ def starting_kernel(physics: Physics, recipe: Recipe) -> np.ndarray:
 
 def entries(physics: Physics) -> list[np.ndarray]:
     """A basis of the symmetric matrices."""
-    return [IDENTITY, EVEN, ODD] if series.tensor_side(physics) == 2 else [np.eye(1)]
+    return list(paper.entries(physics))
 
 
 def single_row(row: int, matrix: np.ndarray) -> np.ndarray:
